@@ -9,7 +9,7 @@ import numpy as np
 
 from .gaps import fill_gaps, precision
 
-_BLOCK = 1024  # samples compared with the training stands at a time
+_BLOCK = 128  # samples compared with the training stands at a time
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,11 +14,11 @@ def db_to_power(db: ArrayLike) -> np.ndarray:
     return np.exp(np.multiply(db, 0.23025850929940458))
 
 
-def power_to_db(power: ArrayLike) -> np.ndarray:
+def power_to_db(power: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
     """Decibels from linear power; NaN stays NaN."""
     power = np.asarray(power)
-    if not power.size or not power.min() >= POWER_FLOOR:  # Looking is much quicker than flooring.
+    if power.size and np.fmin.reduce(power, None) < POWER_FLOOR:  # Looking is much quicker than flooring.
         power = np.maximum(power, POWER_FLOOR)
-    decibels = np.log(power)
+    decibels = np.log(power, out=out)
     decibels *= 4.342944819032518
     return decibels

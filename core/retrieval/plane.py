@@ -18,7 +18,7 @@ from functools import cached_property
 from typing import Callable
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
+from scipy.interpolate import make_interp_spline
 
 from ..model.model import Model
 from .joint import STEPS, Likelihood, Posterior, scaled_share
@@ -147,13 +147,13 @@ class _Table:
         position *= np.float32(1 / self._cell)[:, None]
         with np.errstate(invalid="ignore"):
             cells = position.astype(np.int32)
-        inside = (position >= 0) & (position < np.float32(self._shape)[:, None])
         index = cells[0] if len(cells) == 1 else cells[0] * self._shape[1] + cells[1]
         for name, result in results.items():
             if name not in self._fine:
                 self._fine[name] = self._interpolated(name).ravel()
             self._fine[name].take(index, out=result[part], mode="clip")
-        return part.start + np.flatnonzero(~(inside[0] & inside[-1]))
+        beyond = cells.view(np.uint32) >= np.uint32(self._shape)[:, None]  # Negative cells come out huge.
+        return part.start + np.flatnonzero(beyond[0] | beyond[-1])
 
     def _posterior(self, points: np.ndarray) -> Posterior:
         posterior = self._likelihood.posterior(points, np.ones(1), self._scaled_share)
@@ -182,10 +182,11 @@ class _Table:
                 np.rint(np.interp(to, at, np.arange(len(at)))).astype(int) for at, to in zip(lines, middles)
             )
             return values[np.ix_(*nearest)]
-        if len(lines) == 2:
-            values = RectBivariateSpline(*lines, values)(*middles)
         step = level_step(self._likelihood.volumes[-1])
-        return np.float32(np.maximum(np.rint(values / step), 1) * step)
+        levels = values / step
+        for axis in (1, 0) if len(lines) == 2 else ():
+            levels = make_interp_spline(lines[axis], levels, axis=axis)(middles[axis])
+        return np.maximum(np.rint(np.float32(levels)), 1) * np.float32(step)
 
 
 def level_step(top: float) -> float:

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Callable
 
 import numpy as np
 
-from ..model.scene import Scene
+from ..model.scene import Kind, Scene
+from ..physics.units import power_to_db
 
-CHUNK = 1 << 16  # pixels worked on at a time, which keeps the arrays in the processor's cache
-_BATCH = 8  # layers that are projected together; their gaps fill a byte
-_BITS = np.uint8(128 >> np.arange(8))[:, None]
-# OpenBLAS starts threads of its own for a product of more terms. They only hinder the tiles' threads.
-_ONE_THREAD_TERMS = 1 << 18
+# Pixels worked on at a time. More would leave the processor's cache, and with fewer the threads would
+# spend their time waiting for Python's lock.
+CHUNK = 1 << 17
 
 
 def product(matrix: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """`matrix @ columns` in float32, for a small matrix and many columns, on the calling thread."""
-    matrix, count = np.ascontiguousarray(matrix, np.float32), columns.shape[1]
-    out = np.empty((len(matrix), count), np.float32) if out is None else out
-    width = max(1, min(_ONE_THREAD_TERMS // matrix.size, 1024))
-    whole = count - count % width
-    given, made = (one[:, :whole].reshape(len(one), -1, width).swapaxes(0, 1) for one in (columns, out))
-    np.matmul(matrix, given, out=made)
-    np.matmul(matrix, columns[:, whole:], out=out[:, whole:])
-    return out
+    """`matrix @ columns` in float32."""
+    return np.matmul(np.ascontiguousarray(matrix, np.float32), columns, out=out)
 
 
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
@@ -61,16 +54,20 @@ class Projection:
 
     def passing(self, signals: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """The same, handing each signal on to someone else who needs it."""
-        batch = []
-        for index, signal in zip(range(len(self._scenes)), signals):
+        count, axes = self._slopes.shape
+        # Batches are even, and of about as many layers as axes: a smaller product is mostly the writing of z.
+        batch = math.ceil(count / max(1, round(count / max(axes, 8))))
+        for index, signal in zip(range(count), signals):
             if index == 0:
-                self.used, self.shape = np.full(signal.size, len(self._scenes), np.uint16), signal.shape
-                self.coordinates = np.empty((len(self._origin), signal.size), np.float32)
-            batch.append(signal.ravel())
-            if len(batch) == _BATCH or index == len(self._scenes) - 1:
-                self._add(index + 1 - len(batch), batch)
-                batch = []
-            if index == len(self._scenes) - 1:
+                self.used, self.shape = np.full(signal.size, count, np.uint16), signal.shape
+                self.coordinates = np.empty((axes, signal.size), np.float32)
+                working = np.empty((1 + batch, signal.size), np.float32)
+                working[0] = 1
+            row = 1 + index % batch
+            self._take(index, signal.ravel(), working[row])
+            if row == batch or index == count - 1:
+                self._add(index + 1 - row, working[: 1 + row])
+            if index == count - 1:
                 self._forget_pixels_without_radar()
             yield signal
 
@@ -102,29 +99,28 @@ class Projection:
             return np.zeros((len(self._scenes), len(pixels)), bool)
         return np.unpackbits(self.gaps[:, pixels], axis=0, count=len(self._scenes)).view(bool)
 
-    def _add(self, first: int, batch: list[np.ndarray]) -> None:
-        """Add these layers' terms to z. The origin comes with the first, as the slope of a layer of ones."""
-        slopes = np.column_stack([self._slopes[first : first + len(batch)].T, self._origin * (first == 0)])
-        buffer = np.ones((len(batch) + 1, max(min(CHUNK // 2, len(self.used)), 1)), np.float32)
-        for part in chunks(len(self.used), buffer.shape[1]):
-            working = buffer[:, : len(self.used[part])]
-            for row, signal in enumerate(batch):
-                working[row] = self._scenes[first + row].kind.working(signal[part])
-            if np.isnan(working.min()):
-                self._note_gaps(first, working[:-1], part)
-            if first:
-                self.coordinates[:, part] += product(slopes, working)
-            else:
-                product(slopes, working, self.coordinates[:, part])
+    def _take(self, index: int, signal: np.ndarray, working: np.ndarray) -> None:
+        """Put a layer's x in `working`, and note its gaps."""
+        if self._scenes[index].kind is Kind.BACKSCATTER:
+            power_to_db(signal, out=working)
+        else:
+            working[:] = signal
+        if np.isnan(working.min(initial=0)):
+            if self.gaps is None:
+                self.gaps = np.zeros(((len(self._scenes) + 7) // 8, len(working)), np.uint8)
+            missing = np.isnan(working)
+            self.gaps[index // 8] |= missing.view(np.uint8) * np.uint8(128 >> index % 8)
+            self.used -= missing.view(np.uint8)
+            np.copyto(working, self._typical[index], where=missing)
 
-    def _note_gaps(self, first: int, working: np.ndarray, part: slice) -> None:
-        if self.gaps is None:
-            self.gaps = np.zeros(((len(self._scenes) + 7) // 8, len(self.used)), np.uint8)
-        missing = np.isnan(working)
-        bits = missing.view(np.uint8)
-        self.gaps[first // 8, part] = (bits * _BITS[: len(bits)]).sum(axis=0, dtype=np.uint8)
-        self.used[part] -= bits.sum(axis=0, dtype=np.uint8)
-        np.copyto(working, self._typical[first : first + _BATCH, None], where=missing)
+    def _add(self, first: int, working: np.ndarray) -> None:
+        """Add some layers' terms to z. Their first row holds ones, whose slope is the origin or 0."""
+        slopes = np.vstack([self._origin * (first == 0), self._slopes[first : first + len(working) - 1]]).T
+        for part in chunks(working.shape[1], 4 * CHUNK // len(slopes)):
+            if first:
+                self.coordinates[:, part] += product(slopes, working[:, part])
+            else:
+                product(slopes, working[:, part], self.coordinates[:, part])
 
     def _forget_pixels_without_radar(self) -> None:
         is_radar = [scene.is_radar for scene in self._scenes]

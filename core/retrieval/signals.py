@@ -49,8 +49,9 @@ def _extra(scale: Scale, stored: np.ndarray) -> np.ndarray:
     if not _all_within(stored, lowest, FILL_CODES[0] - 1):
         is_fill = (np.abs(stored) > 1e18) | np.isin(stored, _EXTRA_FILL_CODES)
         stored[is_fill | (stored <= 0) if scale is Scale.LOGARITHM else is_fill] = np.nan
-    # numpy's natural logarithm is four times as quick as its log10.
-    return np.log(stored) * np.float32(1 / np.log(10)) if scale is Scale.LOGARITHM else stored
+    if scale is Scale.LOGARITHM:  # numpy's natural logarithm is four times as quick as its log10.
+        np.multiply(np.log(stored, out=stored), np.float32(1 / np.log(10)), out=stored)
+    return stored
 
 
 def _power(scale: Scale, stored: np.ndarray) -> np.ndarray:

@@ -75,19 +75,20 @@ class Subspace:
         to an open training stand is not unlike, however odd that is.
         """
         found = []
-        for part in chunks(len(projection.used), CHUNK // 2):
+        for part in chunks(len(projection.used), 4 * CHUNK // self._tested):
             centred = projection.coordinates[: self._tested, part] - self._centre
             # The limit's surface encloses this ellipsoid, which is quicker to test.
-            outside = np.flatnonzero(product(self._ellipsoid, np.square(centred))[0] > 1)
-            squares = self._squares(centred[:, outside])
-            if len(self._open_land):
-                nearest = squared_distances(centred[:, outside].T, self._open_land).min(axis=1)
-                squares = np.minimum(squares, nearest)
-            found.append((part.start + outside[squares > self._limit], squares[squares > self._limit]))
+            outside = np.flatnonzero(product(self._ellipsoid, np.square(centred, out=centred))[0] > 1)
+            found.append((part.start + outside, self._squares(np.sqrt(centred[:, outside]))))
         pixels, squares = map(np.concatenate, zip(*found))
+        pixels, squares = pixels[squares > self._limit], squares[squares > self._limit]
+        for part in chunks(len(pixels) if len(self._open_land) else 0, CHUNK // 4):
+            centred = projection.coordinates[: self._tested, pixels[part]] - self._centre
+            nearest = squared_distances(centred.T, self._open_land).min(axis=1)
+            squares[part] = np.minimum(squares[part], nearest)
         if noise_left:
             squares -= self._chance * self._speckle * noise_left(pixels)
-        for part in chunks(len(pixels), CHUNK // 16):
+        for part in chunks(len(pixels), CHUNK // 32):
             missing = np.float32(projection.lacks(pixels[part]))
             squares[part] -= _GAP_SDS**2 * np.sum(missing * product(self._gap_variances, missing), axis=0)
         unlike = np.zeros(len(projection.used), bool)
@@ -110,7 +111,7 @@ class Subspace:
         """Project as if the gaps held the curve at each pixel's volume, and not typical forest."""
         partial, last = projection.partial(), self._signals.shape[1] - 1
         changes = np.float32(self._signals - self.typical[:, None])
-        for part in chunks(len(partial), CHUNK // 16):
+        for part in chunks(len(partial), CHUNK // 32):
             pixels = partial[part]
             missing = projection.lacks(pixels)
             layers = np.flatnonzero(missing.any(axis=1))

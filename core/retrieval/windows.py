@@ -79,7 +79,7 @@ class WindowEstimator:
         for layer, signal, effect in zip(layers, read(layers.tolist()), effects):
             working = self._scenes[layer].kind.working(signal) - (subspace.typical + self._bias)[layer]
             effect[:] = neighbourhoods.gap_effect(working).ravel()
-        for part in chunks(len(projection.used), CHUNK // 4):
+        for part in chunks(len(projection.used), CHUNK // 8):
             if effects[:, part].any():
                 projection.coordinates[:, part] += product(subspace.slopes[layers].T, effects[:, part])
 

@@ -171,6 +171,11 @@ class Grid:
     def pixel_area_m2(self) -> float:
         return float(abs(np.linalg.det(self.pixel_steps_m)))
 
+    def pixel_area_m2_in(self, window: Window) -> float:
+        """The same in the middle of a window, where it may differ if the grid is in degrees."""
+        scales = self.metres_per_unit_at(self.part(window).centre)[0] / self.metres_per_unit
+        return self.pixel_area_m2 * float(scales.prod())
+
     @property
     def pixel_size_m(self) -> float:
         """The side of a square with a pixel's area."""

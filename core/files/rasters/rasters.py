@@ -87,11 +87,12 @@ class Band:
     def read(self, window: Window, dataset: Any = None) -> np.ndarray:
         """Values in a window of the band's own grid. Pass its open `dataset` when reading several bands."""
         inside = window.intersection(self.grid.window)
-        values = np.empty(window.shape, np.float32)
-        if inside != window:
-            values.fill(np.nan)
-        if inside is not None:
-            self._read_into(values[inside.slices_in(window)], inside, dataset)
+        if inside is None:
+            return np.full(window.shape, np.nan, np.float32)
+        values, (rows, columns) = np.empty(window.shape, np.float32), inside.slices_in(window)
+        values[: rows.start] = values[rows.stop :] = np.nan
+        values[:, : columns.start] = values[:, columns.stop :] = np.nan
+        self._read_into(values[rows, columns], inside, dataset)
         return values
 
     def sample(self, window: Window, *, patches: int, size: int) -> Sample:

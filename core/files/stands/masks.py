@@ -139,7 +139,7 @@ class _Rule:
             return _Sample(np.zeros(0, np.float32), np.zeros(0), 0.0)
         pixels = self.band.sample(window, patches=32, size=32).values
         values, counts = np.unique(pixels[np.isfinite(pixels)], return_counts=True)
-        hectares = window.width * window.height * self.band.grid.part(window).pixel_area_m2 / 1e4
+        hectares = window.width * window.height * self.band.grid.pixel_area_m2_in(window) / 1e4
         return _Sample(values, counts * hectares / pixels.size, hectares)
 
     def classes_in(self, sample: _Sample) -> list[MaskClass]:

@@ -114,7 +114,7 @@ def write_maps(
             for path, layout in zip(paths, _layouts(model, options.smoothing, grid))
         ]
         for tile, (*layers, counts) in run_tiles(task, task.tiles(), progress.part(0, 0.9), executor):
-            areas_ha += counts * grid.part(tile).pixel_area_m2 / 1e4
+            areas_ha += counts * grid.pixel_area_m2_in(tile) / 1e4
             for sample, layer in zip(samples, layers):
                 sample.add(tile, layer)
             for writer, layer in zip(writers, layers):

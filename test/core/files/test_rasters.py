@@ -73,6 +73,20 @@ def test_pixel_sizes_are_true_metres_in_degrees_and_web_mercator():
     assert mercator.pixel_size_m == pytest.approx(25.04, abs=0.02)
 
 
+def test_a_pixel_in_degrees_shrinks_towards_the_pole():
+    grid = Grid(1, 60_001, (25, 0.001, 0, 60.0005, 0, -0.001), reference(4326).ExportToWkt())
+    at_60, at_equator = (grid.pixel_area_m2_in(Window(0, row, 1, 1)) for row in (0, 60_000))
+    assert (at_60, at_equator) == pytest.approx((55.80 * 111.41, 111.32 * 110.57), rel=2e-4)
+
+
+@given(st.integers(-7, 7), st.integers(-7, 7), st.integers(1, 12), st.integers(1, 12))
+def test_a_window_is_empty_wherever_it_juts_out(tmp_path_factory, column, row, width, height):
+    values = np.arange(20, dtype=np.float32).reshape(4, 5)
+    band = Band.open(write_raster(tmp_path_factory.mktemp("jut") / "a.tif", values))
+    padded = np.pad(values, 20, constant_values=np.nan)[20 + row :, 20 + column :]
+    np.testing.assert_array_equal(band.read(Window(column, row, width, height)), padded[:height, :width])
+
+
 def test_overlapping_tiny_and_round_stands_get_their_pixels_in_any_tiling():
     shapes = [box(0, 0, 4, 4), box(1, 1, 2, 2), box(2, 2, 4, 4), box(10.1, 10.1, 0.2, 0.2)]
     polygons = Polygons.of(stands(*shapes, f"POINT({X0 + 512.5} {Y0 - 512.5})"), GRID, plot_radius_m=40)
