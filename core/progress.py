@@ -35,10 +35,10 @@ class Progress:
         self.on_fraction(fraction)
         self.check()
 
-    def each(self, items: Iterable[T]) -> Iterator[T]:
-        """The items of a long loop, which stops if cancelled."""
+    def each(self, items: Iterable[T], every: int = 500) -> Iterator[T]:
+        """The items of a long loop, which stops if cancelled. It asks at `every` so many."""
         for count, item in enumerate(items):
-            if count % 500 == 0:
+            if count % every == 0:
                 self.check()
             yield item
 

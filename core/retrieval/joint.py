@@ -18,6 +18,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import fdtri
 
 from ..model.gaps import by_pattern
@@ -183,7 +184,7 @@ def saturation_volume(model: Model) -> float | None:
     volumes = np.linspace(0, model.max_volume, 101)
     curve = model.expected(volumes) + model.noise.correction_at(volumes)
     curve = curve @ model.noise.whitening()[0] * np.sqrt(model.noise.sharpness)
-    ahead = np.array([np.linalg.norm(curve[index:] - here, axis=1).max() for index, here in enumerate(curve)])
+    ahead = np.triu(cdist(curve, curve)).max(axis=1)
     first = int(np.argmax(ahead < model.noise.scale_at(volumes)))
     is_straight = ahead[50] > 0.4 * ahead[0] and first > 50
     return None if is_straight else float(volumes[first])

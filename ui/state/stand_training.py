@@ -21,7 +21,7 @@ from ...core.model.model import Model
 from ...core.options.reading import READING
 from ...core.options.training import TRAINING
 from ...core.progress import Progress
-from ...core.training.inventory.roles import Role, StandFit, quick_fit
+from ...core.training.inventory.roles import Role, StandFit
 from ...core.training.inventory.stands import LEAST_TRAINING_STANDS
 from ...processing_provider.framework.base import tr
 from ..widgets.plot_image import load_matplotlib
@@ -34,7 +34,7 @@ _READ_AGAIN = RADAR | {"stand_layer", "field", "table_crs", *STAND_FIELDS}
 _READ_AGAIN |= {option.key for option in (*in_dock(READING), *in_dock(TRAINING)) if option.rereads}
 _FIT_AGAIN = {option.key for option in in_dock(TRAINING) if not option.rereads}
 _PICKS = ("selected", "from_none", "excluded")
-_PAUSE_MS = 70  # Validation waits until the plots are drawn, which it would slow.
+_PAUSE_MS = 40  # Validation waits until the plots are drawn, which it would slow.
 
 
 class StandTraining(QObject):
@@ -247,10 +247,7 @@ class StandTraining(QObject):
         if choices.from_none:
             roles[roles == Role.TRAINING] = Role.CHECK
         self._session.background.start(
-            "refit",
-            lambda _: quick_fit(inventory.samples, roles, inventory.options.settings, like),
-            self._take_fit,
-            self._fail,
+            "refit", lambda _: inventory.quick_fit(roles, like), self._take_fit, self._fail
         )
 
     def _take_fit(self, fit: StandFit) -> None:

@@ -1,4 +1,4 @@
-"""Keeps OpenBLAS to one thread while StemSAR's own threads fill the processor.
+"""Keeps OpenBLAS to one thread while tiles fill the processor, or training works on small matrices.
 
 After each larger product its helper threads spin for a while, which slows a map by a quarter or more.
 Where numpy runs on another library, nothing is changed.

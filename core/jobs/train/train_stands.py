@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import StemSarError
 from ...files.models.model_file import stage_model
+from ...files.rasters.blas_threads import one_blas_thread
 from ...files.sampling.sampling import DEFAULT_SAMPLING, require_overlap, sample_stands
 from ...files.signals.credits import credit_facts
 from ...files.signals.stack import Stack
@@ -121,7 +122,8 @@ def train_on(
     noun = noun_of(usable.area_ha)
     if set(left_out) - {"", REPEAT}:  # Reading the stands has told of the repeats.
         progress.warn(f"{len(samples) - len(usable)} {noun}s do not train: {counted}. The report lists them.")
-    training = train(usable, options.settings, progress)
+    with one_blas_thread():
+        training = train(usable, options.settings, progress)
     provenance = {
         "trained_on": f"{len(usable)} {noun}s of {stands.name}, field {stands.field}",
         "trained": datetime.date.today().isoformat(),

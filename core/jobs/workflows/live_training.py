@@ -9,6 +9,7 @@ from typing import Callable
 
 import numpy as np
 
+from ...files.rasters.blas_threads import one_blas_thread
 from ...files.sampling.sampling import require_overlap, sample_for_model
 from ...files.stands.masks import Mask
 from ...files.stands.stands import Stands
@@ -22,7 +23,7 @@ from ...report.documents.training_report import write_training_report
 from ...report.parts.advice import noun_of
 from ...training.cover.tree_cover import CoverTraining
 from ...training.inventory.choosing import suggest_stands
-from ...training.inventory.roles import Role, StandFit, applied, assign_roles, validated
+from ...training.inventory.roles import Role, StandFit, applied, assign_roles, quick_fit, validated
 from ...training.inventory.stands import LEAST_TRAINING_STANDS
 from ..train.train_stands import TrainingOptions, read_samples, train_on, unusable
 from ..train.train_tree_cover import TreeCover, finish_tree_cover, with_check
@@ -47,6 +48,10 @@ class Inventory:
         keys, places = self.samples.keys, self.samples.places
         chosen, barred = ([*some, *places[np.isin(keys, list(some))]] for some in (selected, excluded))
         return assign_roles(keys, self.unfit == "", chosen, barred)
+
+    def quick_fit(self, roles: np.ndarray, like: Model | None) -> StandFit:
+        with one_blas_thread():
+            return quick_fit(self.samples, roles, self.options.settings, like)
 
     def suggested(self, excluded: Collection[int]) -> list[int]:
         """Keys of stands that span the range of volumes."""

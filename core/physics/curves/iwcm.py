@@ -77,7 +77,7 @@ def _volume_coherence(
     return alpha / (alpha - 1j * wavenumber) * (phasor - through) / (1 - through)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _kept_volume_coherence(volumes: bytes, *canopy: float) -> np.ndarray:
     """G holds no fitted parameter, so a fit needs it once for its dozens of trial curves."""
     return _volume_coherence(np.frombuffer(volumes), *canopy)

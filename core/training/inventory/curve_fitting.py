@@ -15,12 +15,14 @@ from ...physics.curves import Curve, Exponential, Freeform, Iwcm, Linear, WaterC
 from ...physics.curves.base import transmissivity
 from ...physics.curves.iwcm import typical_attenuation_db_m
 from ...physics.units import power_to_db
+from ...progress import SILENT, Progress
 from .least_squares import Limits, Points
 from .settings import CurveChoice, Settings
 
 LEAST_STANDS = 5  # for one curve
 _RATE_LIMITS = (0.25, 25.0)  # of β times the greatest volume: from nearly straight to nearly a step
 _LEVEL_MARGIN_DB = 10.0
+_SETTLED_DB = 0.01  # a change of the contrast between canopy and ground; stands fix it to some tenths
 _INSENSITIVE_P_VALUE = 0.05
 _INSENSITIVE = "its signal does not change with volume"
 _RELATED_STANDARD_ERRORS = 3.3  # of the correlation between two layers
@@ -29,7 +31,12 @@ _HALF_WEIGHT_PIXELS = 10  # a stand of this size counts half as much as a very l
 
 
 def fit_curves(
-    samples: Samples, settings: Settings, *, with_bounds: bool = False, near: Sequence[SceneFit] = ()
+    samples: Samples,
+    settings: Settings,
+    *,
+    with_bounds: bool = False,
+    near: Sequence[SceneFit] = (),
+    progress: Progress = SILENT,
 ) -> list[SceneFit]:
     """One fit a scene. Those that say nothing about volume are set aside, unless all radar would be.
 
@@ -43,7 +50,7 @@ def fit_curves(
     }
     fitted = [
         _fit_scene(scene, points[scene.name], points.get(scene.backscatter), settings, start, with_bounds)
-        for scene, start in zip(samples.scenes, starts)
+        for scene, start in progress.each(zip(samples.scenes, starts), every=1)
     ]
     fits, p_values = [fit for fit, _ in fitted], [p_value for _, p_value in fitted]
     radar = [index for index, fit in enumerate(fits) if fit.scene.is_radar]
@@ -179,10 +186,11 @@ def _levels_at(beta: float, points: Points) -> WaterCloud:
 
 def _refit_with_companion(curve: Iwcm, limits: Limits, points: Points, companion: Points) -> Iwcm:
     """Fit the backscatter levels at the coherence's β, then the coherence at those, until both settle."""
+    contrast = np.inf
     for _ in range(20):
         levels = _levels_at(curve.beta, companion)
-        before = curve.canopy_db - curve.ground_db
-        curve = points.fit(replace(curve, ground_db=levels.ground_db, canopy_db=levels.canopy_db), limits)
-        if abs(curve.canopy_db - curve.ground_db - before) < 0.005:
+        if abs(levels.canopy_db - levels.ground_db - contrast) < _SETTLED_DB:
             break
+        contrast = levels.canopy_db - levels.ground_db
+        curve = points.fit(replace(curve, ground_db=levels.ground_db, canopy_db=levels.canopy_db), limits)
     return curve

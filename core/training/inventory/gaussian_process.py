@@ -40,8 +40,8 @@ class _Stands(NamedTuple):
     targets: np.ndarray
 
     def take(self, rows: np.ndarray) -> _Stands:
-        square = (slice(None), rows[:, None], rows)
-        return _Stands(self.products[square], self.squares[square], self.noises[rows], self.targets[rows])
+        products, squares = (one.take(rows, 1).take(rows, 2) for one in (self.products, self.squares))
+        return _Stands(products, squares, self.noises[rows], self.targets[rows])
 
 
 def fit_second_opinion(

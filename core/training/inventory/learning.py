@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,15 +54,17 @@ def learn(
     """Align, fit, and choose by cross-validation within these samples what fitting cannot."""
     alignment = find_shift(samples) if settings.align and len(samples.shifts) > 1 else None
     samples = samples.moved(alignment.shifts) if alignment else samples.at(samples.shifts[0])
-    models = fit_models(samples, settings, with_bounds=with_bounds)
+    fit = partial(fit_models, settings=settings, with_bounds=with_bounds, progress=progress)
+    models = fit(samples)
     trusted = ~_contradicted(models[Combine.JOINT], samples)
     if not trusted.all() and np.ptp(samples.values[trusted]) > 0:
         samples = samples.take(trusted)
-        models = fit_models(samples, settings, with_bounds=with_bounds, near=models[Combine.JOINT].fits)
+        models = fit(samples, near=models[Combine.JOINT].fits)
     if alignment:
         models = {way: with_shifts(model, alignment.shifts) for way, model in models.items()}
 
     trials, errors = _try_out(samples, settings, models, progress)
+    progress.check()
     joint, has_opinion = models[Combine.JOINT], settings.second_opinion
     tuned = tune(joint, samples, trials, second_opinion=has_opinion)
     models = {way: tuned_like(model, tuned.model, None) for way, model in models.items()}
@@ -76,11 +79,16 @@ def learn(
 
 
 def fit_models(
-    samples: Samples, settings: Settings, *, with_bounds: bool = False, near: Sequence[SceneFit] = ()
+    samples: Samples,
+    settings: Settings,
+    *,
+    with_bounds: bool = False,
+    near: Sequence[SceneFit] = (),
+    progress: Progress = SILENT,
 ) -> dict[Combine, Model]:
     """Fit once, at the shift in force, for each way of combining that these scenes allow."""
     max_volume = settings.max_volume or float(samples.values.max())
-    fits = fit_curves(samples, settings, with_bounds=with_bounds, near=near)
+    fits = fit_curves(samples, settings, with_bounds=with_bounds, near=near, progress=progress)
     used = [index for index, fit in enumerate(fits) if not fit.set_aside]
     if not any(fits[index].scene.is_radar for index in used):
         reasons = "; ".join(f"{fit.scene.name}: {fit.set_aside}" for fit in fits[:5])
@@ -144,12 +152,12 @@ def _try_out(
     """Fit again without each inner fold. Also gives the squared errors of the published weightings."""
     trials = []
     errors: dict[Combine, list[np.ndarray]] = {way: [] for way in whole if way is not Combine.JOINT}
+    near = whole[Combine.JOINT].fits
     for fitted, tested in inner_folds(samples):
-        progress.check()
         rest, test, models = samples.take(fitted), samples.take(tested), {}
         if len(rest) >= LEAST_STANDS:
             with suppress(StemSarError):
-                models = fit_models(rest, replace(settings, combine=None), near=whole[Combine.JOINT].fits)
+                models = fit_models(rest, replace(settings, combine=None), near=near, progress=progress)
         guess = float((rest if len(rest) else test).values.mean())
         trials.append(Trial(tested, models.get(Combine.JOINT), guess))
         for way, parts in errors.items():

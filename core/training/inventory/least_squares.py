@@ -77,7 +77,7 @@ class Points:
             lambda angles: self.roots * self.residuals(curve_at(angles)),
             angles,
             full_output=True,  # Otherwise it warns when it runs out of steps, with a curve that will do.
-            ftol=1e-7,
+            ftol=1e-5,  # With 1000 stands, such a last step is a tenth of a standard error.
             maxfev=160,
             factor=0.3,
         )

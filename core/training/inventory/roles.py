@@ -68,7 +68,7 @@ def quick_fit(samples: Samples, roles: np.ndarray, settings: Settings, like: Mod
     if like is None and len(samples.shifts) > 1:
         shifts = find_shift(chosen).shifts
     chosen = chosen.moved(shifts)
-    models = fit_models(chosen, settings)
+    models = fit_models(chosen, settings, near=like.fits if like else ())
     model = models.get(settings.combine or (like.combine if like else Combine.JOINT), models[Combine.JOINT])
     model = with_shifts(refitted_like(model, like, chosen) if like else model, shifts)
     return applied(model, samples, roles)

@@ -28,6 +28,7 @@ from stemsar.core.progress import Progress
 from stemsar.core.retrieval.quality import Quality
 from stemsar.core.retrieval.smoothing import Smoothing
 from stemsar.core.sample import writer
+from stemsar.core.training.inventory import curve_fitting
 from stemsar.core.training.inventory.choosing import suggest_stands, widest_gap
 from stemsar.core.training.inventory.roles import Role, assign_roles, quick_fit
 from support.rasters import write_raster
@@ -94,10 +95,22 @@ def test_roles():
 
 
 def test_the_quick_fit_is_the_validated_model(inventory, outcome):
-    fit = quick_fit(inventory.samples, outcome.fit.roles, inventory.options.settings, outcome.model)
+    fit = inventory.quick_fit(outcome.fit.roles, outcome.model)
     check = fit.rows(Role.CHECK)
     assert fit.estimates[check] == pytest.approx(outcome.fit.estimates[check], abs=0.5)
     assert fit.check_scores.rmse < 0.5 * fit.check_scores.baseline_rmse
+
+
+def test_a_click_stops_validation_before_the_next_scene_is_fitted(inventory, monkeypatch):
+    fitted, fit_scene = [], curve_fitting._fit_scene
+    monkeypatch.setattr(curve_fitting, "_fit_scene", lambda *given: fitted.append(1) or fit_scene(*given))
+    for count in range(1, 16):
+        fitted.clear()
+        with pytest.raises(Cancelled):
+            validate(
+                inventory, inventory.roles((), ()), Progress(is_cancelled=lambda n=count: len(fitted) >= n)
+            )
+        assert len(fitted) == count
 
 
 def test_check_and_excluded_stands_have_no_say(inventory, outcome):
