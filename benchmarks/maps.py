@@ -42,6 +42,10 @@ class Mapped(NamedTuple):
         return _rms(self.value - self.reference)
 
     @property
+    def bias(self) -> float:
+        return float(np.nanmean(self.value - self.reference))
+
+    @property
     def clearings(self) -> float:
         return float(np.nanmean(self.value[self.reference < CLEARING]))
 
@@ -89,10 +93,11 @@ def _rows(folder: Path) -> Iterator[list[str]]:
         case = make()
         model = model_of(case)
         *fixed, default = (mapped(model, case.reference, folder, smoothing) for smoothing in Smoothing)
-        errors = [np.nanstd(default.reference), *(one.rmse for one in (*fixed, default)), default.clearings]
+        errors = [np.nanstd(default.reference), *(one.rmse for one in (*fixed, default))]
         said, real, inside = default.uncertainty()
         blank = default.blank(default.reference >= CLEARING)
-        cells = [f"{100 * blank:.2f} %", f"{said:.1f}", f"{real:.1f}", f"{100 * inside:.0f} %"]
+        cells = [f"{100 * default.bias / np.nanmean(default.reference):+.0f} %", f"{default.clearings:.1f}"]
+        cells += [f"{100 * blank:.2f} %", f"{said:.1f}", f"{real:.1f}", f"{100 * inside:.0f} %"]
         yield [name, *(f"{error:.1f}" for error in errors), *cells]
 
 
@@ -121,7 +126,7 @@ def main(picture: str = "") -> None:
         else:
             smoothings = [one.value.capitalize() for one in Smoothing]
             others = ["Clearings read", "Forest left blank", "Stated error", "Real error", "In 90 % interval"]
-            print_table(["Map's RMSE", "Mean", *smoothings, *others], _rows(Path(name)))
+            print_table(["Map's RMSE", "Mean", *smoothings, "Bias", *others], _rows(Path(name)))
 
 
 if __name__ == "__main__":
