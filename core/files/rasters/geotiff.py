@@ -82,8 +82,12 @@ class GeoTiffWriter:
             band.SetUnitType(unit)
             if nodata is not None:
                 band.SetNoDataValue(nodata)
-        with writing(self._path):
-            self._overviews = Overviews(self.dataset) if storage.overviews else None
+        try:
+            with writing(self._path):
+                self._overviews = Overviews(self.dataset) if storage.overviews else None
+        except BaseException:  # No `with` block has begun, so `__exit__` will not close the file.
+            self._abandon()
+            raise
 
     def write(self, window: Window, values: np.ndarray) -> None:
         """Write a 2-D array to the only band, or a 3-D array to all bands."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
@@ -31,6 +32,7 @@ def gdal_errors(what: str, remedy: str) -> Iterator[None]:
         yield
     except RuntimeError as error:
         failures.append(str(error))
+        traceback.clear_frames(error.__traceback__)  # Their variables would keep files open.
     finally:
         gdal.PopErrorHandler()
     if failures:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -159,3 +160,19 @@ def test_an_output_may_not_be_an_input(tmp_path, spelling):
     path = str(tmp_path / "input.gpkg")
     with pytest.raises(StemSarError, match="one of the inputs"):
         Outputs(path, inputs=[spelling.format(path)])
+
+
+@pytest.mark.parametrize("is_raised", [False, True])
+def test_a_file_is_closed_at_once_if_its_overviews_cannot_be_made(tmp_path, monkeypatch, is_raised):
+    datasets = []
+
+    def failing(dataset, *_arguments):
+        datasets.append(weakref.ref(dataset))
+        if is_raised:
+            raise RuntimeError("No space left")
+        gdal.Error(gdal.CE_Failure, 1, "No space left")
+
+    monkeypatch.setattr(gdal.Dataset, "BuildOverviews", failing)
+    with pytest.raises(StemSarError, match="No space left") as held:
+        GeoTiffWriter(str(tmp_path / "a.tif"), GRID, bands=["volume"])
+    assert held.traceback and datasets[0]() is None
