@@ -226,14 +226,11 @@ def _chosen_bands(bands: list[Clues], row: dict[str, Any], progress: Progress) -
         return [bands[row["band"] - 1]]
     if len(bands) == 1 or (row.get("kind") is Kind.EXTRA and "name" not in row):
         return bands
-    radar, left_out = [], []
-    for clues in bands:
-        try:
-            radar.append((clues, recognise_band(clues, {})))
-        except NotRadar as content:
-            left_out.append(f"Left out {clues.title}: it holds {content}.")
+    radar, left_out = _recognised(bands, {})
     if not radar and ("kind" in row or "scale" in row):
-        radar, left_out = [(clues, recognise_band(clues, _stated(row))) for clues in bands], []
+        radar, left_out = _recognised(bands, _stated(row))
+        if bands and not radar:
+            return bands  # The caller tells what they hold.
     if any(scene.kind is row.get("kind") for _, scene in radar):
         others = [clues for clues, scene in radar if not _can_be(row["kind"], clues, scene)]
         radar = [(clues, scene) for clues, scene in radar if clues not in others]
@@ -247,6 +244,17 @@ def _chosen_bands(bands: list[Clues], row: dict[str, Any], progress: Progress) -
     if not radar or (len(radar) > 1 and is_one_scene):
         raise StemSarError(f"{row['path']} has {len(bands)} bands. Say which one is meant under `band`.")
     return [clues for clues, _ in radar]
+
+
+def _recognised(bands: list[Clues], stated: dict[str, Any]) -> tuple[list[tuple[Clues, Scene]], list[str]]:
+    """The bands that make a scene, each with it, and a warning for each of the others."""
+    radar, left_out = [], []
+    for clues in bands:
+        try:
+            radar.append((clues, recognise_band(clues, stated)))
+        except NotRadar as content:
+            left_out.append(f"Left out {clues.title}: it holds {content}.")
+    return radar, left_out
 
 
 def _can_be(kind: Kind, clues: Clues, recognised: Scene) -> bool:

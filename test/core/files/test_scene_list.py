@@ -268,3 +268,9 @@ def test_an_empty_raster_is_left_out_aloud(folder):
     assert ([scene.name for scene in scenes], warnings) == (["y"], ["Left out empty.tif: it holds no data."])
     with pytest.raises(StemSarError, match="holds any data"):
         read(folder, "path\nempty.tif\n")
+
+
+def test_complex_bands_stated_to_be_backscatter_are_refused_with_the_cause(tmp_path):
+    write_raster(tmp_path / "slc.tif", np.complex64([POWER, POWER]))
+    with pytest.raises(StemSarError, match=r"line 2: .*complex numbers"):
+        read(tmp_path, "path,kind\nslc.tif,backscatter\n")
