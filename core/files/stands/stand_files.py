@@ -72,6 +72,11 @@ def open_layer(path: str, name: str = "", coordinates: Sequence[str] = ()) -> La
     return layer
 
 
+def reopen_layer(stands: Stands, name: str = "") -> Layer:
+    """The layer that `read_stand_file` made these stands from, with the same header and rows."""
+    return open_layer(stands.path, name, stands.coordinates)
+
+
 def is_text_table(path: str) -> bool:
     """Whether a file's name says that it is delimited text."""
     return path.lower().endswith((".csv", ".tsv", ".txt"))

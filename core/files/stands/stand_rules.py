@@ -115,7 +115,8 @@ def make_stands(
             " Totals count the land that they share twice. Filter out estate outlines and older stands."
         )
     warnings += _doubts_about_names(layer, "".join(record.label for record in records))
-    return Stands(records, crs, layer.name, field, layer.path, tuple(warnings), unit)
+    coordinates = (reading.x_field, reading.y_field)
+    return Stands(records, crs, layer.name, field, layer.path, tuple(warnings), unit, coordinates)
 
 
 def _split_stands(names: Sequence[Any], cells: Sequence[Any]) -> list[str]:

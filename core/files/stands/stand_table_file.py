@@ -15,7 +15,7 @@ from ...errors import StemSarError
 from ..storage.gdal_support import spatial_reference, writing
 from ..storage.outputs import Outputs
 from ..tables.text_tables import spreadsheet_cell, write_csv
-from .stand_files import open_layer
+from .stand_files import reopen_layer
 from .stand_rules import Layer
 from .stands import Stands
 
@@ -33,7 +33,7 @@ def write_stand_table(
 ) -> None:
     """Write a GeoPackage or CSV. `stands` came from `read_stand_file`; an earlier run's fields go."""
     with Outputs(path, inputs=[stands.path]) as outputs:
-        stage_stand_table(outputs, os.fspath(path), open_layer(stands.path, layer), stands, columns)
+        stage_stand_table(outputs, os.fspath(path), reopen_layer(stands, layer), stands, columns)
 
 
 def stage_stand_table(
@@ -42,6 +42,11 @@ def stage_stand_table(
     """The same as one of a job's outputs, for the `stands` of any layer."""
     kept = own_fields(source.columns, columns)
     features = list(source.features(kept))
+    if len(features) != len(stands.records):
+        raise StemSarError(
+            f"{source.name} now has {len(features):,} rows for {len(stands.records):,} stands, so the "
+            "estimates cannot be matched to them. Remove any title above its column names, and run again."
+        )
     names = [*(source.columns[index] for index in kept), *columns]
     rows = [[*feature.cells, *cells] for feature, cells in zip(features, table_rows(columns))]
     shapes = [feature.wkb or stand.wkb for feature, stand in zip(features, stands.records)]

@@ -58,6 +58,7 @@ class Stands:
     path: str = ""  # the file behind the layer, if any, so that no output overwrites it
     warnings: tuple[str, ...] = ()
     unit: str = ""  # of the values, where the user or the layer states it
+    coordinates: tuple[str, ...] = ()  # the columns that the user chose, by which a table's header was found
 
     @property
     def places(self) -> np.ndarray:

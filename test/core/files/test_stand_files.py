@@ -14,6 +14,7 @@ from stemsar.core.files.rasters.grid import Grid
 from stemsar.core.files.stands.polygons import Polygons
 from stemsar.core.files.stands.stand_files import read_stand_file
 from stemsar.core.files.stands.stand_shapes import mend_shapes, true_areas_ha
+from stemsar.core.files.stands.stand_table_file import write_stand_table
 from stemsar.core.files.stands.stand_values import doubts_about, read_measurements
 from support.rasters import TRANSFORM, box, reference, write_layer
 from support.tables import write_workbook
@@ -243,3 +244,27 @@ def test_a_table_without_a_place_is_refused(tmp_path, text, message):
     (tmp_path / "plots.csv").write_text(text)
     with pytest.raises(StemSarError, match=message):
         read_stand_file(tmp_path / "plots.csv", "v")
+
+
+@pytest.mark.parametrize("name", ["plots.xlsx", "plots.csv"])
+def test_estimates_stay_with_their_plots_below_a_title_and_chosen_coordinates(tmp_path, name):
+    rows = [["Inventory", "of", "2020"], ["a", "b", "volume"], *PLOTS]
+    path, table = tmp_path / name, tmp_path / "table.csv"
+    if path.suffix == ".xlsx":
+        write_workbook(path, rows)
+    else:
+        path.write_text("\n".join(",".join(map(str, row)) for row in rows))
+    stands = read_stand_file(path, "volume", crs="EPSG:3067", x_field="a", y_field="b")
+    write_stand_table(str(table), stands, {"sar_volume": stands.measured()[0]})
+    header, *written = (line.split(",") for line in table.read_text("utf-8-sig").splitlines())
+    assert header == ["a", "b", "volume", "sar_volume"]
+    assert [tuple(map(float, row)) for row in written] == [(*plot, plot[2]) for plot in PLOTS]
+
+
+def test_a_table_is_not_written_if_the_rows_are_no_longer_those_of_the_stands(tmp_path):
+    path = tmp_path / "plots.csv"
+    path.write_text("x,y\n354393,6856964\n354402,6856769\n")
+    stands = read_stand_file(path, crs="EPSG:3067")
+    path.write_text("x,y\n354402,6856769\n")
+    with pytest.raises(StemSarError, match="cannot be matched"):
+        write_stand_table(str(tmp_path / "table.csv"), stands, {"sar_volume": np.ones(2)})
