@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -47,13 +47,9 @@ class Cells:
     def grid(self) -> Grid:
         """The grid that has one pixel for each cell."""
         source, (columns, rows) = self.source.grid, self.pixels
-        x, a, b, y, c, d = source.transform
-        return replace(
-            source,
-            width=max(1, math.ceil(source.width / columns - _ROUNDING)),
-            height=max(1, math.ceil(source.height / rows - _ROUNDING)),
-            transform=(x, a * columns, b * rows, y, c * columns, d * rows),
-        )
+        width = max(1, math.ceil(source.width / columns - _ROUNDING))
+        height = max(1, math.ceil(source.height / rows - _ROUNDING))
+        return source.scaled(columns, rows, width, height)
 
     def means(self, progress: Progress = SILENT) -> Iterator[tuple[Window, np.ndarray]]:
         """Tiles of `grid` with each cell's mean, NaN where too little of it has values."""
@@ -94,9 +90,8 @@ class Cells:
             sums += (across @ (down @ np.where(known, values, 0)).T).T
             areas += (across @ (down @ known).T).T
         enough = areas >= max(self.min_cover - _ROUNDING, _ROUNDING / (columns * rows)) * columns * rows
-        return np.divide(sums, areas, out=np.full(tile.shape, np.nan), where=enough), np.count_nonzero(
-            areas > _ROUNDING / 2
-        )
+        means = np.divide(sums, areas, out=np.full(tile.shape, np.nan), where=enough)
+        return means, np.count_nonzero(areas > _ROUNDING / 2)
 
 
 def _shares(first_cell: int, cells: int, size: float, first_pixel: int, pixels: int) -> Any:

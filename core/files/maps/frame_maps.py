@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 
 from ...errors import StemSarError
 from ...model.frame_facts import FrameFacts
-from ..rasters.grid import Grid, Window
+from ..rasters.grid import Extent, Grid, Window
 from ..rasters.rasters import Band
 from ..rasters.tiles import plan_tiles
 from ..storage.gdal_support import open_raster, same_crs, spatial_reference, transform_points
@@ -144,7 +144,7 @@ def joint_grid(frames: Sequence[FrameMap], usual: Grid, *, crs: str = "", pixel_
     x, a, b, y, c, d = usual.transform
     if pixel_m or b or c or d > 0 or not same_crs(crs, usual.crs):
         (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
-        whole = Grid(100, 100, (west, (east - west) / 100, 0, north, 0, (south - north) / 100), crs)
+        whole = Grid.over(Extent(west, south, east, north, crs), 100)
         a, d = ((pixel_m or float(f"{usual.pixel_size_m:.3g}")) / whole.metres_per_unit * (1, -1)).tolist()
         x, y = 0.0, 0.0
     lattice = Grid(1, 1, (x, a, 0.0, y, 0.0, d), crs)

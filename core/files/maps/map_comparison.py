@@ -13,7 +13,6 @@ from ...accuracy.tally import Tally
 from ...errors import StemSarError
 from ...progress import SILENT, Progress
 from ..rasters.grid import Grid, Window
-from ..rasters.rasters import Band
 from ..rasters.tiles import even_tiles, plan_tiles, run_tiles
 from ..stands.masks import MaskReader
 from ..stands.polygons import Polygons
@@ -22,7 +21,6 @@ from .volume_map import VolumeMap
 # Block sides in pixels. Tiles are multiples of all of them, so that no block is cut.
 _BLOCK_SIDES = (1, 2, 5, 10, 20, 50, 100, 200)
 _TILE_HEIGHT, _TILE_WIDTH = 200, 4000
-_FINER = 0.7  # `Band.read_on` averages a raster whose pixels have less than this share of the area
 
 
 def stand_means(
@@ -52,7 +50,7 @@ def stand_means(
 
 def shared_grid(source: VolumeMap, reference: VolumeMap) -> Grid:
     """The overlap of two rasters, on the map's pixels unless the reference's are clearly larger."""
-    base, other = (reference, source) if _is_finer(source.band, reference.grid) else (source, reference)
+    base, other = (reference, source) if source.band.is_finer_than(reference.grid) else (source, reference)
     overlap = other.grid.window_in(base.grid)
     if overlap is None:
         raise StemSarError(f"{source.path} and {reference.path} do not overlap. Check each layer's CRS.")
@@ -95,12 +93,8 @@ def compare_rasters(
     return whole, [(side * grid.pixel_size_m, tally) for side, tally in zip(_BLOCK_SIDES, blocks)]
 
 
-def _is_finer(band: Band, grid: Grid) -> bool:
-    return band.grid.pixel_area_m2 < _FINER * grid.pixel_area_m2
-
-
 def _read_covered(source: VolumeMap, grid: Grid, min_cover: float) -> np.ndarray:
     values = source.read_on(grid)
-    if _is_finer(source.band, grid):
+    if source.band.is_finer_than(grid):
         values[source.cover_on(grid) < min_cover - 1e-4] = np.nan
     return values

@@ -128,9 +128,7 @@ class MosaicTile:
 
     def _has_terrain(self, terrain: Grid, tile: Window) -> np.ndarray:
         """The terrain tool writes masked land as no data, but beyond its raster nothing is known."""
-        x, a, b, y, c, d = terrain.transform
-        width, height = terrain.width, terrain.height
-        one_pixel = Grid(1, 1, (x, a * width, b * height, y, c * width, d * height), terrain.crs)
+        one_pixel = terrain.scaled(terrain.width, terrain.height, 1, 1)
         return warp(np.ones((1, 1), np.float32), one_pixel, self.grid.part(tile), "nearest") == 1
 
     def _tally(self, tile: Window, overlay: Overlay, land: np.ndarray) -> MosaicTally:

@@ -6,7 +6,7 @@ import re
 import threading
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,7 @@ from osgeo import gdal
 
 from ...errors import StemSarError
 from ..rasters.grid import NO_TRANSFORM, Grid, Window
-from ..storage.gdal_support import (
-    gdal_errors,
-    open_for_one_pass,
-    open_raster,
-    spatial_reference,
-    with_map_grid,
-)
+from ..storage.gdal_support import gdal_errors, open_for_one_pass, open_raster, with_map_grid
 
 _READ_PIXELS = 1 << 22  # of full-width strips that GDAL may hold in its cache at a time
 _HDF5_LOCK = threading.Lock()  # many builds of the HDF5 library are not safe for threads
@@ -96,9 +90,7 @@ class ComplexImage:
         is_plain = dataset.GetDriver().ShortName == "GTiff" and not is_compressed
         striped = dataset.GetRasterBand(1).GetBlockSize()[0] >= dataset.RasterXSize and not is_plain
         grid = Grid.of(dataset)
-        if source.crs and grid.transform != NO_TRANSFORM:
-            grid = replace(grid, crs=spatial_reference(source.crs).ExportToWkt())
-        image = cls(parts, grid, striped)
+        image = cls(parts, grid if grid.transform == NO_TRANSFORM else grid.with_crs(source.crs), striped)
         if len(parts) == 2:
             image._require_i_and_q()
         return image

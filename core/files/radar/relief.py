@@ -74,9 +74,7 @@ class Incidence:
                 )
             return cls(view.incidence_deg, (view.incidence_deg, view.incidence_deg))
         band = Band.open(view.incidence_path).require_georeferencing()
-        x, a, b, y, c, d = grid.transform
-        across, down = grid.width / 64, grid.height / 64
-        coarse = Grid(64, 64, (x, a * across, b * down, y, c * across, d * down), grid.crs)
+        coarse = grid.scaled(grid.width / 64, grid.height / 64, 64, 64)
         angles = band.read_on(coarse, resampling="nearest")
         angles = angles[angles > 0]
         unit = math.degrees(1) if len(angles) and np.median(angles) < math.pi / 2 else 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Callable
@@ -22,7 +22,7 @@ from ..rasters.placement import Placement, geocode
 from ..rasters.rasters import Band
 from ..rasters.tiles import plan_tiles, run_tiles
 from ..signals.scene_tags import PREFIX
-from ..storage.gdal_support import open_raster, spatial_reference
+from ..storage.gdal_support import open_raster
 from .complex_images import ComplexImage, Source
 
 ReadPower = Callable[[Window], np.ndarray]
@@ -65,7 +65,7 @@ class Sigma0Reader:
         if not (image.pixel_area_m2 > 0 and (image.incidence_deg is None or 0 < image.incidence_deg <= 90)):
             raise StemSarError("Pixel spacings must be above 0, and the incidence angle between 0 and 90°.")
         grid, power = _open_power(image)
-        grid = replace(grid, crs=spatial_reference(image.crs).ExportToWkt()) if image.crs else grid
+        grid = grid.with_crs(image.crs)
         placement = _placement(image, grid, progress)
         if placement is not None:
             warped = _warp(power, grid, placement, scratch, progress)

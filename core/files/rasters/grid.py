@@ -59,11 +59,9 @@ class Extent(NamedTuple):
 
     def window_in(self, grid: Grid) -> Window | None:
         """The pixels that it touches. It is first cut to the grid, since a wide one may not project."""
-        steps = 10**7
-        across, down = (self.east - self.west) / steps, (self.south - self.north) / steps
-        if not across > 0 > down:
+        if not (self.east > self.west and self.north > self.south):
             return None
-        fine = Grid(steps, steps, (self.west, across, 0, self.north, 0, down), self.crs or grid.crs)
+        fine = Grid.over(self._replace(crs=self.crs or grid.crs), 10**7)
         shared = grid.part(grid.window.grown(2, 2)).window_in(fine)
         return fine.part(shared).window_in(grid) if shared else None
 
@@ -86,6 +84,12 @@ class Grid:
             dataset.GetProjection(),
         )
 
+    @classmethod
+    def over(cls, extent: Extent, steps: int) -> Grid:
+        """North-up, with `steps` pixels along each side of an extent."""
+        west, south, east, north, crs = extent
+        return cls(steps, steps, (west, (east - west) / steps, 0, north, 0, (south - north) / steps), crs)
+
     @property
     def window(self) -> Window:
         return Window(0, 0, self.width, self.height)
@@ -95,6 +99,15 @@ class Grid:
         ((x, y),) = self.to_map([(window.column, window.row)]).tolist()
         _, a, b, _, c, d = self.transform
         return replace(self, width=window.width, height=window.height, transform=(x, a, b, y, c, d))
+
+    def scaled(self, columns: float, rows: float, width: int, height: int) -> Grid:
+        """From the same corner, `width` × `height` pixels that each span so many columns and rows."""
+        x, a, b, y, c, d = self.transform
+        return Grid(width, height, (x, a * columns, b * rows, y, c * columns, d * rows), self.crs)
+
+    def with_crs(self, crs: str) -> Grid:
+        """With the user's CRS in place of the file's, unless it is empty."""
+        return replace(self, crs=spatial_reference(crs).ExportToWkt()) if crs else self
 
     def to_map(self, pixels: Any) -> np.ndarray:
         """Map x, y of an (n, 2) array of column, row; (0, 0) is the first pixel's outer corner."""
@@ -200,9 +213,9 @@ class Grid:
         right, bottom = (math.ceil(value - 1e-6) for value in pixels.max(axis=0))
         return Window(left, top, right - left, bottom - top).intersection(other.window)
 
-    def in_memory(self, data_type: int, bands: int = 1) -> Any:
+    def in_memory(self, data_type: int) -> Any:
         """An empty GDAL dataset on this grid."""
-        dataset = gdal.GetDriverByName("MEM").Create("", self.width, self.height, bands, data_type)
+        dataset = gdal.GetDriverByName("MEM").Create("", self.width, self.height, 1, data_type)
         dataset.SetGeoTransform(self.transform)
         if self.crs:
             dataset.SetProjection(self.crs)

@@ -24,7 +24,7 @@ from ..storage.gdal_support import (
     writing,
 )
 from .geotiff import GeoTiffWriter, Storage
-from .grid import NO_TRANSFORM, Grid, Window
+from .grid import NO_TRANSFORM, Extent, Grid, Window
 from .rasters import Band
 from .tiles import even_tiles
 
@@ -142,8 +142,7 @@ class Placement:
         if np.isnan(points).any():
             raise StemSarError("The images have no place in the chosen map CRS. Choose another, or none.")
         low, high = points.min(axis=0), points.max(axis=0)
-        across, down = (high - low) / 100
-        size = pixel_m / Grid(100, 100, (low[0], across, 0, high[1], 0, -down), crs).metres_per_unit
+        size = pixel_m / Grid.over(Extent(low[0], low[1], high[0], high[1], crs), 100).metres_per_unit
         (left, bottom), (right, top) = np.floor(low / size).tolist(), np.ceil(high / size).tolist()
         if (right - left) * (top - bottom) > _MOST_MAP_PIXELS:
             raise StemSarError(
@@ -218,10 +217,8 @@ def geocode(
 
 def looked_grid(grid: Grid, columns: int, rows: int) -> Grid:
     """The grid of an image multilooked by that many pixels; what is left over at the far edges is dropped."""
-    x, a, b, y, c, d = grid.transform
-    scaled = (x, a * columns, b * rows, y, c * columns, d * rows)
-    transform = NO_TRANSFORM if grid.transform == NO_TRANSFORM else scaled
-    return Grid(grid.width // columns, grid.height // rows, transform, grid.crs)
+    looked = grid.scaled(columns, rows, grid.width // columns, grid.height // rows)
+    return replace(looked, transform=NO_TRANSFORM) if grid.transform == NO_TRANSFORM else looked
 
 
 def copy_control_points(path: str, target: Any, columns: int = 1, rows: int = 1) -> None:

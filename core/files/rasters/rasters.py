@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from ...errors import StemSarError
 from ...model.no_data import Ranges, blank, tag_range
-from ..storage.gdal_support import gdal_errors, open_raster, spatial_reference
+from ..storage.gdal_support import gdal_errors, open_raster
 from .grid import NO_TRANSFORM, Grid, Window
 
 Convert = Callable[[np.ndarray], np.ndarray]
@@ -60,7 +60,7 @@ class Band:
         return cls(
             path=str(path),
             index=index,
-            grid=replace(grid, crs=spatial_reference(crs).ExportToWkt()) if crs else grid,
+            grid=grid.with_crs(crs),
             block=tuple(band.GetBlockSize()),
             nodata=tag_range(band.GetNoDataValue()),
             has_mask=band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA),
@@ -83,6 +83,10 @@ class Band:
                 "Set one with Raster ▸ Projections ▸ Assign Projection."
             )
         return self
+
+    def is_finer_than(self, grid: Grid) -> bool:
+        """Whether its pixels are so much smaller than a grid's that `read_on` averages them."""
+        return self.grid.pixel_area_m2 < 0.7 * grid.pixel_area_m2
 
     def read(self, window: Window, dataset: Any = None) -> np.ndarray:
         """Values in a window of the band's own grid. Pass its open `dataset` when reading several bands."""
@@ -123,7 +127,7 @@ class Band:
         if touched is None:
             return np.full(grid.window.shape, np.nan, np.float32)
         if resampling == "auto":
-            resampling = "average" if self.grid.pixel_area_m2 < 0.7 * grid.pixel_area_m2 else "nearest"
+            resampling = "average" if self.is_finer_than(grid) else "nearest"
         if touched.width * touched.height > _WARP_PIXELS and grid.width * grid.height > 1:
             axis, halves = _halves(grid.window)
             parts = [
