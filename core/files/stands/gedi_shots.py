@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,7 +13,7 @@ from osgeo import gdal
 
 from ...errors import StemSarError
 from ...progress import SILENT, Progress
-from ..storage.gdal_support import gdal_errors, list_folder, transform_points
+from ..storage.gdal_support import gdal_errors, list_folder, open_dataset, transform_points
 from ..tables.coordinates import coordinate_columns
 from ..tables.dates import day_comes_first, parse_date
 from .stand_files import open_layer
@@ -66,7 +65,6 @@ def read_shots(path: str, progress: Progress = SILENT) -> Iterator[Shots]:
     if path.lower().endswith(".zip"):
         archive = f"/vsizip/{path}"
         names = [name for name in list_folder(archive, deep=True) if name.lower().endswith(_GRANULE_ENDINGS)]
-        names = [name for name in names if not os.path.basename(name).startswith("._")]
         if not names:
             raise StemSarError(f"{path} holds no .h5 file, or cannot be read. {_REMEDY}")
         for name in names:
@@ -78,9 +76,8 @@ def read_shots(path: str, progress: Progress = SILENT) -> Iterator[Shots]:
 
 
 def _granule(path: str) -> Iterator[Shots]:
-    with gdal_errors(f"Cannot read {path}", _REMEDY):
-        dataset = gdal.OpenEx(path, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR)
-    root = dataset and dataset.GetRootGroup()
+    dataset = open_dataset(path, gdal.OF_MULTIDIM_RASTER, _REMEDY)
+    root = dataset.GetRootGroup()
     beams = [name for name in (root and root.GetGroupNames()) or () if re.fullmatch("BEAM[01]{4}", name)]
     groups = {name: group for name in beams if (group := root.OpenGroup(name)).GetMDArrayNames()}
     if not any("agbd" in group.GetMDArrayNames() for group in groups.values()):
@@ -129,7 +126,7 @@ def _table(path: str, progress: Progress) -> Shots:
 
     if "agbd" not in plain:
         raise StemSarError(f"{path} has no column agbd, so it holds no biomass. {_REMEDY}")
-    columns = {key: numbers(*names) for key, names in _NAMES.items() if key != "time_s"}
+    columns = {key: numbers(*names) for key, names in _NAMES.items()}
     wkbs = [one.wkb for one in features] if layer.has_geometry else from_geojson(cells(GEOJSON_COLUMN))
     if any(wkbs) and np.isnan(columns["longitude"]).all():
         centres = np.reshape([one.centre for one in mend_shapes(wkbs)], (-1, 2))
@@ -139,9 +136,9 @@ def _table(path: str, progress: Progress) -> Shots:
     elif np.isnan(columns["longitude"]).all() and (found := coordinate_columns(layer.columns)):
         axes = max(found, key=lambda one: one.in_degrees)
         columns["longitude"], columns["latitude"] = numbers(plain[axes.east]), numbers(plain[axes.north])
-    time_s = numbers("delta_time")
-    if np.isnan(time_s).all():
-        time_s = _seconds(cells("date", "time", "datetime", "date_time", "absolute_time", "delta_time"))
+    if np.isnan(columns["time_s"]).all():
+        dates = cells("date", "time", "datetime", "date_time", "absolute_time", "delta_time")
+        columns["time_s"] = _seconds(dates)
     number = np.array(
         [int(str(cell)) if re.fullmatch(r"\d{15,18}", str(cell)) else 0 for cell in cells("shot_number")],
         np.int64,
@@ -154,7 +151,7 @@ def _table(path: str, progress: Progress) -> Shots:
     placed = (number > 0) & np.isfinite(columns["longitude"])
     if len(set(zip(number[placed], columns["longitude"][placed].round(4)))) > len(set(number[placed])):
         number[:] = 0
-    return Shots(**columns, time_s=time_s, beam=beam, number=number)
+    return Shots(**columns, beam=beam, number=number)
 
 
 def _seconds(cells: Sequence[Any]) -> np.ndarray:
@@ -162,9 +159,8 @@ def _seconds(cells: Sequence[Any]) -> np.ndarray:
     day_first = day_comes_first(texts)
     for text in texts:
         with suppress(ValueError):
-            seconds[text] = (
-                parse_date(re.sub(r"[+-]\d\d$(?<=:\d\d...)", "", text), day_first=day_first) - _EPOCH
-            ).total_seconds()
+            date = parse_date(re.sub(r"[+-]\d\d$(?<=:\d\d...)", "", text), day_first=day_first)
+            seconds[text] = (date - _EPOCH).total_seconds()
     return np.array([seconds.get(str(cell), np.nan) for cell in cells], float)
 
 

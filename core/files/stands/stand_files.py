@@ -13,7 +13,7 @@ from osgeo import gdal, ogr
 
 from ...errors import StemSarError
 from ...progress import SILENT, Progress
-from ..storage.gdal_support import gdal_errors, spatial_reference
+from ..storage.gdal_support import gdal_errors, open_dataset, spatial_reference
 from ..tables.text_tables import read_table
 from .plot_tables import names_coordinates
 from .stand_rules import Feature, Layer, make_stands
@@ -90,15 +90,13 @@ def _table(path: str, columns: Sequence[str], rows: list[Feature]) -> Layer:
 
 
 def _ogr_layer(path: str, name: str) -> Layer:
+    dataset = open_dataset(path, gdal.OF_VECTOR, _REMEDY)
     with gdal_errors(f"Cannot read {path}", _REMEDY):
-        dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        if dataset is None:
-            raise StemSarError(f"Cannot read {path}. {_REMEDY}")
         layer = _chosen_layer(dataset, path, name)
         # Once QGIS has written a Shapefile, GDAL passes over code pages unless it is told them.
         code_page = layer.GetMetadataItem("ENCODING_FROM_CPG", "SHAPEFILE")
         if code_page and not layer.GetMetadataItem("SOURCE_ENCODING", "SHAPEFILE"):
-            dataset = gdal.OpenEx(path, gdal.OF_VECTOR, open_options=[f"ENCODING={code_page}"])
+            dataset = open_dataset(path, gdal.OF_VECTOR, _REMEDY, open_options=[f"ENCODING={code_page}"])
             layer = _chosen_layer(dataset, path, name)
         columns = [_cell(definition.GetName()) for definition in layer.schema]
         reference = layer.GetSpatialRef()
@@ -115,19 +113,11 @@ def _ogr_layer(path: str, name: str) -> Layer:
 
     has_crs = reference is not None and not reference.GetName().startswith("Undefined")
     crs = reference.ExportToWkt(["FORMAT=WKT2_2018"]) if has_crs else ""
-    unnamed = dataset.GetDriver().ShortName == "ESRI Shapefile" and not layer.GetMetadataItem(
-        "SOURCE_ENCODING", "SHAPEFILE"
-    )
+    is_shapefile = dataset.GetDriver().ShortName == "ESRI Shapefile"
+    is_guessed = is_shapefile and not layer.GetMetadataItem("SOURCE_ENCODING", "SHAPEFILE")
+    encoding = "UTF-8 or cp1252" if is_guessed else ""
     has_geometry = layer.GetGeomType() != ogr.wkbNone
-    return Layer(
-        os.path.basename(path),
-        columns,
-        features,
-        has_geometry,
-        crs,
-        path,
-        "UTF-8 or cp1252" if unnamed else "",
-    )
+    return Layer(os.path.basename(path), columns, features, has_geometry, crs, path, encoding)
 
 
 def _chosen_layer(dataset: Any, path: str, name: str) -> Any:

@@ -59,14 +59,18 @@ def memory_vectors() -> Any:
     return (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
 
 
-def open_raster(path: str) -> Any:
-    """Open a raster for reading. The dataset closes when the last reference to it goes."""
-    remedy = "Check that the file is there, is whole and opens in QGIS as a raster."
+def open_dataset(path: str, kind: int, remedy: str, **options: Any) -> Any:
+    """Open a file for reading, as a `kind` such as `gdal.OF_VECTOR`. It closes with its last reference."""
     with gdal_errors(f"Cannot read {path}", remedy):
-        dataset = gdal.OpenEx(os.fspath(path), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
+        dataset = gdal.OpenEx(os.fspath(path), kind | gdal.OF_VERBOSE_ERROR, **options)
     if dataset is None:
         raise StemSarError(f"Cannot read {path}. {remedy}")
     return dataset
+
+
+def open_raster(path: str) -> Any:
+    remedy = "Check that the file is there, is whole and opens in QGIS as a raster."
+    return open_dataset(path, gdal.OF_RASTER, remedy)
 
 
 def open_for_one_pass(path: str) -> Any:

@@ -11,9 +11,9 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...errors import StemSarError
-from .gdal_support import gdal_errors
+from .gdal_support import open_dataset
 from .paths import linked_files, source_file
-from .staging import Staging, clear_abandoned
+from .staging import Staging, clear_abandoned, restore_earlier
 
 # What describes an earlier file of the same name, and would misdescribe the new one.
 _STALE_ENDINGS = (".aux.xml", ".ovr", "-wal", "-shm")
@@ -118,13 +118,12 @@ def _require_no_other_layers(path: str) -> None:
     if not (path.lower().endswith(".gpkg") and os.path.isfile(path)):
         return
     try:
-        with gdal_errors(f"Cannot read {path}", ""):
-            dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_RASTER)
+        dataset = open_dataset(path, gdal.OF_VECTOR | gdal.OF_RASTER, "")
     except StemSarError:
         return  # What is no GeoPackage has no layers to lose.
-    layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())] if dataset else []
+    layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
     names = [layer.GetName() for layer in layers if layer.GetName() != "layer_styles"]
-    if len(names) > 1 or (dataset and (dataset.RasterCount or dataset.GetSubDatasets())):
+    if len(names) > 1 or dataset.RasterCount or dataset.GetSubDatasets():
         raise StemSarError(
             f"{path} holds other layers ({', '.join(names) or 'rasters'}), which would be lost. "
             "Choose another output name."
@@ -175,9 +174,7 @@ def _undo(moves: list[tuple[Path, Path]], stagings: Iterable[Staging]) -> None:
     for source, target in reversed(moves):
         os.replace(target, source)
     for staging in stagings:
-        for kept in staging.earlier.glob("*"):
-            if not (final := staging.folder.parent / kept.name).exists():
-                os.replace(kept, final)
+        restore_earlier(staging.folder)
 
 
 def _same_file(first: str, second: str) -> bool:

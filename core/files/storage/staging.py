@@ -55,10 +55,15 @@ def clear_abandoned(parent: Path) -> None:
     for folder in parent.glob(f"{_PREFIX}*"):
         with suppress(OSError):
             if folder.is_dir() and not folder.is_symlink() and _is_abandoned(folder):
-                for kept in folder.glob(f"{_EARLIER}/*"):
-                    if not (parent / kept.name).exists():
-                        os.replace(kept, parent / kept.name)
+                restore_earlier(folder)
                 shutil.rmtree(folder, ignore_errors=True)
+
+
+def restore_earlier(folder: Path) -> None:
+    """Put back the results that a staging folder set aside, where their names stand empty."""
+    for kept in folder.glob(f"{_EARLIER}/*"):
+        if not (final := folder.parent / kept.name).exists():
+            os.replace(kept, final)
 
 
 def _is_abandoned(folder: Path) -> bool:

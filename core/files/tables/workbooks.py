@@ -7,8 +7,7 @@ import re
 
 from osgeo import gdal
 
-from ...errors import StemSarError
-from ..storage.gdal_support import gdal_errors
+from ..storage.gdal_support import gdal_errors, open_dataset
 
 _REMEDY = "Check that it opens in a spreadsheet, or save it as CSV (UTF-8)."
 
@@ -19,11 +18,8 @@ def is_workbook(path: str) -> bool:
 
 def workbook_rows(path: str) -> list[tuple[int, tuple[str, ...]]]:
     """The number and the cells of each row, on the first sheet that holds any."""
+    dataset = open_dataset(path, gdal.OF_VECTOR, _REMEDY, allowed_drivers=["XLSX", "ODS"])
     with gdal_errors(f"Cannot read {path}", _REMEDY):
-        flags = gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR
-        dataset = gdal.OpenEx(os.fspath(path), flags, allowed_drivers=["XLSX", "ODS"])
-        if dataset is None:
-            raise StemSarError(f"Cannot read {path}. {_REMEDY}")
         for sheet in map(dataset.GetLayerByIndex, range(dataset.GetLayerCount())):
             # GDAL takes the first row for column names if it holds text and the second row a number.
             names = tuple(re.sub(r"^Field\d+$", "", field.GetName()).strip() for field in sheet.schema)
