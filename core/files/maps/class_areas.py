@@ -58,4 +58,4 @@ def pixel_hectares(grid: Grid, window: Window) -> np.ndarray:
     rows = window.row + 0.5 + np.arange(window.height)
     centres = grid.to_map(np.column_stack([np.full(len(rows), window.column + window.width / 2), rows]))
     _, a, b, _, c, d = grid.transform
-    return np.nan_to_num(grid.metres_per_unit_at(centres).prod(axis=1)) * abs(a * d - b * c) / 1e4
+    return grid.square_metres_at(centres) * abs(a * d - b * c) / 1e4

@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ...accuracy.fill_codes import raster_codes
+from ...model.model import VOLUME
 from ...model.no_data import Ranges
 from ...model.units import doubts_about_name, unit_in_name, usual_spelling
 from ...progress import Progress
 from ..rasters.grid import Grid
 from ..rasters.rasters import Band
 from ..storage.gdal_support import open_raster
-
-DEFAULT_UNIT = "m³/ha"
 
 _MOST_NEGATIVE_CODES = 5  # a raster with more negative values than this holds differences or the like
 _HUGE = 1e15
@@ -54,7 +53,7 @@ class VolumeMap:
 
     @property
     def unit(self) -> str:
-        return self.stated_unit or DEFAULT_UNIT
+        return self.stated_unit or VOLUME.unit
 
     @property
     def is_striped(self) -> bool:
@@ -75,7 +74,7 @@ class VolumeMap:
     def report(self, progress: Progress) -> None:
         """Tell the user what the file left unsaid."""
         if not self.stated_unit:
-            progress.info(f"{self.name} states no unit, so it is labelled {DEFAULT_UNIT}.")
+            progress.info(f"{self.name} states no unit, so it is labelled {VOLUME.unit}.")
         progress.warn_all(self.warnings)
 
     @property

@@ -6,6 +6,7 @@ import datetime
 import os
 import re
 import struct
+from contextlib import suppress
 from typing import Any
 
 from ...errors import StemSarError
@@ -96,14 +97,14 @@ def _geometry(header: str) -> dict[str, Any]:
 
 
 def _baseline_m(header: str, dates: list[datetime.date]) -> float | None:
-    reference = None
+    reference: list[datetime.date] = []
     pattern = r'<MDElem name="(Master|Ref|Slave|Secondary)[:_ ]+(\w+)">|"Perp Baseline"[^>]*>([^<]*)'
     pair: list[datetime.date] = []
     for role, date, metres in re.findall(pattern, header):
         if role in ("Master", "Ref"):
             reference = dates_in(date)
         elif role:
-            pair = (reference or []) + dates_in(date)
+            pair = reference + dates_in(date)
         elif pair == dates and (baseline_m := parse_number(metres, decimal=".")):
             return round(baseline_m, 2)
     return None
@@ -118,7 +119,7 @@ def _tiff_header(source: str, dataset: Any) -> str:
     is_big = b"+" in start[2:4]
     word, counter = ("Q", "Q") if is_big else ("I", "H")
     entry = struct.Struct(f"{order}HH{word}{word}")
-    try:
+    with suppress(struct.error):  # Not a plain file, such as one page of several.
         (place,) = struct.unpack_from(order + word, start, 8 if is_big else 4)
         directory = read_bytes(source, 8 + 200 * entry.size, offset=place)
         (count,) = struct.unpack_from(order + counter, directory)
@@ -126,6 +127,4 @@ def _tiff_header(source: str, dataset: Any) -> str:
             tag, _, size, place = entry.unpack_from(directory, struct.calcsize(counter) + index * entry.size)
             if tag == _HEADER_TAG:
                 return read_bytes(source, min(size, _MOST_HEADER_BYTES), offset=place).decode("latin-1")
-    except struct.error:  # Not a plain file, such as one page of several.
-        return ""
     return ""

@@ -160,6 +160,10 @@ class Grid:
         measured[known] = self._measure(points[known])
         return measured
 
+    def square_metres_at(self, points: np.ndarray) -> np.ndarray:
+        """The ground area of one square map unit at each point; 0 where it has no place."""
+        return np.nan_to_num(self.metres_per_unit_at(points).prod(axis=1))
+
     @cached_property
     def _is_true_to_scale(self) -> bool:
         """National grids are within half a per cent of true, and their users count in grid metres."""

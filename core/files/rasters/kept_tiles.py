@@ -55,13 +55,7 @@ class KeptTiles(TileExecutor):
         try:
             with open(file, "rb") as stream, np.load(stream, allow_pickle=False) as kept:
                 layers = [kept[f"arr_{index}"] for index in range(len(kept.files))]
-        except (
-            OSError,
-            ValueError,
-            KeyError,
-            EOFError,
-            zipfile.BadZipFile,
-        ):  # Absent, or fails its checksum.
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):  # Absent or damaged.
             future = submit(tile)
             future.add_done_callback(partial(_keep, file))
             return future

@@ -40,11 +40,10 @@ def cover_patches(land: CoverReader, progress: Progress) -> Stands | None:
         if len(patches) >= LEAST_PATCHES:
             count = int(np.clip(_MOST_VALUES / side**2 / len(land.stack.scenes), *_COUNTS))
             patches = random.permutation(patches)[:count]
+            volumes = relative_volumes(patches[:, 2]).tolist()
             records = (
-                Stand(key, str(key), square(grid, column, row, side), volume)
-                for key, ((column, row), volume) in enumerate(
-                    zip(patches[:, :2], relative_volumes(patches[:, 2]).tolist())
-                )
+                Stand(key, str(key), square(grid, column, row, side), volumes[key])
+                for key, (column, row, _) in enumerate(patches)
             )
             return Stands(tuple(records), grid.crs, "The tree cover")
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ def sample_cover(
         places=drawn.places.T,
         zone=drawn.zone,
         zone_names=names,
-        localities=Localities(localities.crs, grid.transform, localities.outlines, localities.zones),
+        localities=replace(localities, transform=grid.transform),
         size=(grid.width, grid.height),
         pixel_m=(width_m, height_m),
         source=os.path.basename(source_file(cover.path)) if cover else "",
@@ -180,8 +180,9 @@ def zone_means(zones: Stands) -> tuple[float, ...]:
     if not zones.field:
         return ()
     values: dict[str, set[float]] = {name: set() for name in zones_of(zones)[0]}
-    for record in (record for record in zones.records if record.wkb and record.value):
-        values[record.label].add(record.value or 0.0)
+    for record in zones.records:
+        if record.wkb and record.value:
+            values[record.label].add(record.value)
     where, most = f"the field {zones.field} of {zones.name}", COVER["mean_volume"].most
     for name, found in values.items():
         if len(found) > 1 or max(found, default=0) > most:

@@ -21,6 +21,7 @@ from ..signals.stack import Stack
 from ..stands.crs_guess import crs_advice, some_points
 from ..stands.masks import Mask, MaskReader
 from ..stands.polygons import Polygons
+from ..stands.stand_shapes import NO_GEOMETRY
 from ..stands.stands import Stands
 from .masked_land import kept_shares
 from .on_radar import radar_grid
@@ -147,7 +148,7 @@ def _kept_shares(stands: Stands, sampling: Sampling, task: _TileSums, progress: 
         return np.ones(len(stands.records))
     if sampling.buffer_m:
         polygons = Polygons.of(stands, polygons.grid, progress=progress)
-    return kept_shares(polygons, task.masks, list(task.stack.tiles()), progress)
+    return kept_shares(polygons, task.masks, task.stack.tiles(), progress)
 
 
 def sample_for_model(
@@ -170,7 +171,7 @@ def require_overlap(stands: Stands, samples: Samples) -> None:
     if np.any(samples.problems == ""):
         return
     reasons = set(samples.problems)
-    is_astray = reasons <= {_OUTSIDE, "no geometry"}
+    is_astray = reasons <= {_OUTSIDE, NO_GEOMETRY}
     advice = crs_advice(some_points(stands), radar_grid(samples.scenes), stands.crs) if is_astray else ""
     usual = "Check that they cover the same area, that each layer's CRS is right, and any mask or shrinking."
     raise StemSarError(
@@ -257,5 +258,5 @@ def _problems(stands: Stands, polygons: Polygons, found: _Means) -> np.ndarray:
     problems[~found.unmasked] = "masked"
     problems[~found.covered] = _OUTSIDE
     problems[np.isnan(polygons.boxes[:, 0]) & (polygons.area_ha > 0)] = "nothing left after shrinking"
-    problems[[not stand.wkb for stand in stands.records]] = "no geometry"
+    problems[[not stand.wkb for stand in stands.records]] = NO_GEOMETRY
     return problems

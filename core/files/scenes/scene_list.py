@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import difflib
 import os
 import re
@@ -20,7 +19,7 @@ from ..evidence.scales import is_settled, may_be_coherence
 from ..signals.scene_fields import NUMBER_RANGES, field_text, parse_field
 from ..storage.paths import relative_source, resolve_source, source_file
 from ..tables.dates import day_comes_first
-from ..tables.text_tables import Table, decimal_mark, is_blank, plain_cell, read_table, safe_cell
+from ..tables.text_tables import Table, decimal_mark, is_blank, plain_cell, read_table, safe_cell, write_csv
 from .bands import bands_in
 from .collection import radar_first, require_settled, scene_warnings, with_companions, with_unique_names
 from .from_rasters import AS_EXTRA, is_useful_extra, require_few_enough
@@ -50,21 +49,19 @@ _LIKE_A_VALUE = re.compile(r"(?i)[\d\s.,:/%e+-]+|true|false|\d*[ -]?[a-z]{3}[ -]
 def write_scene_list(scenes: Sequence[Scene], path: str, *, relative_to: str | None = None) -> None:
     """Write the list. `relative_to` is its final path, when `path` is only where it is staged."""
     folder = os.path.dirname(os.path.abspath(relative_to or path))
-    # The byte-order mark makes Excel read the file as UTF-8.
-    with open(path, "w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow([*COLUMNS, "reason", "check"])
-        for whole, scene in ((one, part) for one in scenes for part in one.parts):
-            cells = {column: field_text(getattr(scene, column)) for column in COLUMNS}
-            cells.update(name=whole.name, backscatter=whole.backscatter)
-            cells.update({column: safe_cell(cells[column]) for column in _TEXTS})
-            cells["path"] = safe_cell(relative_source(scene.path, folder))
-            for column in _NAMES:
-                if _LIKE_A_VALUE.fullmatch(text := cells[column]) or (text and is_blank(text)):
-                    cells[column] = "'" + cells[column]
-            if not is_settled(scene):
-                cells["scale"] = ""
-            writer.writerow([*cells.values(), safe_cell(scene.reason), safe_cell(" ".join(scene.doubts))])
+    rows = []
+    for whole, scene in ((one, part) for one in scenes for part in one.parts):
+        cells = {column: field_text(getattr(scene, column)) for column in COLUMNS}
+        cells.update(name=whole.name, backscatter=whole.backscatter)
+        cells.update({column: safe_cell(cells[column]) for column in _TEXTS})
+        cells["path"] = safe_cell(relative_source(scene.path, folder))
+        for column in _NAMES:
+            if _LIKE_A_VALUE.fullmatch(text := cells[column]) or (text and is_blank(text)):
+                cells[column] = "'" + cells[column]
+        if not is_settled(scene):
+            cells["scale"] = ""
+        rows.append([*cells.values(), safe_cell(scene.reason), safe_cell(" ".join(scene.doubts))])
+    write_csv(path, [*COLUMNS, "reason", "check"], rows)
 
 
 def read_scene_list(

@@ -76,11 +76,11 @@ class Stack:
 
     def _sides(self, other: Grid) -> list[int]:
         """Left, top, right and bottom of another grid, in this one's pixels; none if it has no place."""
-        far = 10**8
-        window = other.window_in(self.grid.part(Window(-far, -far, 2 * far, 2 * far)))
         if offset := other.offset_in(self.grid):
             left, top = offset
             return [left, top, left + other.width, top + other.height]
+        far = 10**8
+        window = other.window_in(self.grid.part(Window(-far, -far, 2 * far, 2 * far)))
         if window is None:
             return []
         left, top, width, height = window.moved(-far, -far)

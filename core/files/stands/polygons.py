@@ -65,7 +65,7 @@ class Polygons:
         corners = np.stack([grid.to_pixels(envelopes[:, [x, y]]) for x in (0, 1) for y in (2, 3)])
         boxes = np.hstack([corners.min(axis=0), corners.max(axis=0)])
         centres = (envelopes[:, [0, 2]] + envelopes[:, [1, 3]]) / 2
-        area_ha, kept_area_ha = areas * scale.square_metres(centres) / 1e4
+        area_ha, kept_area_ha = areas * grid.square_metres_at(centres) / 1e4
         return cls(grid, wkb, boxes, centres, area_ha, kept_area_ha, is_plot)
 
     def touching(self, window: Window) -> np.ndarray:
@@ -80,7 +80,7 @@ class Polygons:
 
     def cover(self, window: Window) -> np.ndarray:
         """True where any outline holds the pixel's centre."""
-        return self._burn(self.touching(window), window)[0] > 0
+        return self.numbers(window) > 0
 
     def numbers(self, window: Window) -> np.ndarray:
         """Index + 1 of the last outline that holds each pixel's centre, or 0."""
@@ -172,20 +172,17 @@ def _placed(wkb: bytes, convert: Any) -> Any:
 
 
 class _Metric:
-    """True lengths and areas for geometries in a grid's CRS."""
+    """True lengths for geometries in a grid's CRS."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid = grid
         along_x, along_y = grid.metres_per_unit
         self._metres_per_unit = float(along_y)
         self._to_local = self._from_local = None
         if not math.isclose(along_x, along_y, rel_tol=0.01):
             longitude, latitude = grid.centre_degrees
             local = f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84"
-            self._to_local, self._from_local = (
-                transformation(grid.crs, local),
-                transformation(local, grid.crs),
-            )
+            self._to_local = transformation(grid.crs, local)
+            self._from_local = transformation(local, grid.crs)
 
     def buffer(self, outline: Any, metres: float) -> Any:
         if self._to_local is None:
@@ -195,7 +192,3 @@ class _Metric:
         if not outline.IsEmpty():
             outline.Transform(self._from_local)
         return outline
-
-    def square_metres(self, points: np.ndarray) -> np.ndarray:
-        """Ground area of one square map unit at each point."""
-        return np.nan_to_num(self._grid.metres_per_unit_at(points).prod(axis=1))

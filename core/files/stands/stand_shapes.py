@@ -60,8 +60,7 @@ def true_areas_ha(shapes: list[Shape], crs: str) -> np.ndarray:
     centres = np.array([shape.centre for shape in shapes])
     largest = int(areas.argmax())
     (x, y), step = centres[largest], float(np.sqrt(areas[largest])) / 100
-    scale = Grid(1, 1, (x, step, 0, y, 0, -step), crs).metres_per_unit_at(centres)
-    return np.nan_to_num(areas * scale.prod(axis=1)) / 1e4
+    return areas * Grid(1, 1, (x, step, 0, y, 0, -step), crs).square_metres_at(centres) / 1e4
 
 
 def _mend(wkb: bytes) -> Shape:

@@ -28,10 +28,10 @@ def to_json(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         kind = {"type": value.NAME} if isinstance(value, Curve) else {}
         return {**kind, **{one.name: to_json(getattr(value, one.name)) for one in dataclasses.fields(value)}}
-    if isinstance(value, dict) or hasattr(value, "_asdict"):
-        return {
-            key: to_json(one) for key, one in (value if isinstance(value, dict) else value._asdict()).items()
-        }
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {key: to_json(one) for key, one in value.items()}
     if isinstance(value, (tuple, list)):
         return [to_json(one) for one in value]
     if isinstance(value, (np.ndarray, np.generic)):

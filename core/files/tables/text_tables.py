@@ -48,7 +48,6 @@ class Table:
 
     columns: tuple[str, ...]
     rows: tuple[Row, ...]
-    delimiter: str
     guessed_encoding: str  # the code page taken for a file that is not Unicode; otherwise empty
 
     def column(self, name: str) -> list[str]:
@@ -88,7 +87,7 @@ def read_table(
             )
         if cells[:width] != header[:width] and any(cells[:width]):
             body.append(Row(line, (cells + ("",) * width)[:width]))
-    return Table(header[:width], tuple(body), delimiter, guessed_encoding)
+    return Table(header[:width], tuple(body), guessed_encoding)
 
 
 def is_blank(text: str) -> bool:

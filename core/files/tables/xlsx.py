@@ -21,6 +21,7 @@ _FORMATS = {None: 49, 0: 3, 1: 164, 2: 4}
 _PLAIN, _BOLD, _HEADER = range(3)
 # What XML cannot hold, and what Excel would take for the escape of such a character.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_NOT_IN_TABS = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff\[\]:*?/\\']")
 
 
 class Column(NamedTuple):
@@ -76,11 +77,9 @@ def _workbook(sheets: Sequence[Sheet]) -> str:
 def _tab_names(sheets: Iterable[Sheet]) -> Iterable[str]:
     names: dict[str, str] = {}
     for sheet in sheets:
-        name = stem = re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff\[\]:*?/\\']", " ", sheet.name)[
-            :_LONGEST_NAME
-        ].strip()
+        name = _NOT_IN_TABS.sub(" ", sheet.name)[:_LONGEST_NAME].strip()
         if name.lower() in names:
-            name = f"{stem[: _LONGEST_NAME - 5]} {len(names) + 1}"
+            name = f"{name[: _LONGEST_NAME - 5]} {len(names) + 1}"
         names[name.lower()] = name
     return names.values()
 
@@ -135,6 +134,7 @@ def _style(look: int, column: Column) -> int:
 
 def _worksheet(sheet: Sheet) -> str:
     table = f"A1:{_letters(len(sheet.columns) - 1)}{len(sheet.rows) + 1}"
+    auto_filter = f'<autoFilter ref="{table}"/>' if sheet.has_filter else ""
     widths = "".join(
         f'<col min="{place + 1}" max="{place + 1}" width="{_width(sheet, place)}" customWidth="1"/>'
         for place in range(len(sheet.columns))
@@ -143,10 +143,8 @@ def _worksheet(sheet: Sheet) -> str:
         f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><sheetViews>'
         '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" '
         f'state="frozen"/></sheetView></sheetViews><cols>{widths}</cols>'
-        f"<sheetData>{''.join(_rows(sheet))}</sheetData>"
-        + f'<autoFilter ref="{table}"/>'
-        * sheet.has_filter
-        + '<pageSetup orientation="landscape" fitToHeight="0"/>'
+        f"<sheetData>{''.join(_rows(sheet))}</sheetData>{auto_filter}"
+        '<pageSetup orientation="landscape" fitToHeight="0"/>'
         f'<ignoredErrors><ignoredError sqref="{table}" numberStoredAsText="1"/></ignoredErrors></worksheet>'
     )
 
@@ -176,9 +174,8 @@ def _rows(sheet: Sheet) -> Iterator[str]:
         )
         longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
         lines = 2 if number == 1 else 1 + longest // _WIDEST if number <= len(sheet.rows) + 1 else 1
-        height = f' ht="{min(15 * lines + 2, 400)}" customHeight="1"' * (
-            lines > 1
-        )  # Not every reader fits it.
+        # Not every reader fits a row's height to its text.
+        height = f' ht="{min(15 * lines + 2, 400)}" customHeight="1"' if lines > 1 else ""
         yield f'<row r="{number}"{height}>{written}</row>' if written else ""
 
 
