@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .landscape import Land, Landscape
 COHERENCE_LOOKS, BACKSCATTER_LOOKS = 30, 10
 STAND_SD_COHERENCE, STAND_SD_DB = 0.03, 0.35  # how far whole stands lie off the curves
 SHARED_VARIANCE = 0.4  # the share of that which repeats from date to date
-_WATER_DB = -15.0
+WATER_DB = -15.0
 
 
 class Pair(NamedTuple):
@@ -38,17 +39,15 @@ class Pair(NamedTuple):
         backscatter = Scene(
             f"{names[1]}.tif", name=names[1], date=first, polarisation="VV", sensor="ERS", frozen=self.frozen
         )
-        coherence = Scene(
-            **{
-                **vars(backscatter),
-                "path": f"{names[0]}.tif",
-                "name": names[0],
-                "kind": Kind.COHERENCE,
-                "scale": Scale.UNIT,
-                "date2": first + datetime.timedelta(days=1),
-                "baseline_m": self.baseline_m,
-                "backscatter": names[1],
-            }
+        coherence = replace(
+            backscatter,
+            path=f"{names[0]}.tif",
+            name=names[0],
+            kind=Kind.COHERENCE,
+            scale=Scale.UNIT,
+            date2=first + datetime.timedelta(days=1),
+            baseline_m=self.baseline_m,
+            backscatter=names[1],
         )
         return coherence, backscatter
 
@@ -83,11 +82,9 @@ def stand_errors(random: np.random.Generator, dates: int, stands: int) -> np.nda
     return np.sqrt(SHARED_VARIANCE) * shared + np.sqrt(1 - SHARED_VARIANCE) * own
 
 
-def noisy_coherence(
-    true: np.ndarray, random: np.random.Generator, looks: float = COHERENCE_LOOKS
-) -> np.ndarray:
-    """What an estimate over so many looks gives: drawn exactly, so with its bias at low coherence."""
-    power, rest = random.gamma(looks, size=true.shape), random.gamma(looks - 1, size=true.shape)
+def noisy_coherence(true: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """What an estimate over `COHERENCE_LOOKS` gives: drawn exactly, so with its bias at low coherence."""
+    power, rest = (random.gamma(looks, size=true.shape) for looks in (COHERENCE_LOOKS, COHERENCE_LOOKS - 1))
     real, imaginary = random.normal(scale=np.sqrt(0.5), size=(2, *true.shape))
     along = (true / np.sqrt(1 - true**2) * np.sqrt(power) + real) ** 2 + imaginary**2
     return np.sqrt(along / (along + rest))
@@ -104,7 +101,7 @@ def simulate(
         coherence, power = (curve.signal(landscape.volume) for curve in pair.curves())
         coherence = np.clip(coherence + STAND_SD_COHERENCE * in_coherence[landscape.patch], 0, 0.98)
         power *= db_to_power(STAND_SD_DB * in_db[landscape.patch])
-        coherence[is_water], power[is_water] = 0, db_to_power(_WATER_DB)
+        coherence[is_water], power[is_water] = 0, db_to_power(WATER_DB)
         power *= random.gamma(BACKSCATTER_LOOKS, 1 / BACKSCATTER_LOOKS, power.shape)
         coherences.append((pair.scenes()[0], noisy_coherence(coherence, random)))
         backscatters.append((pair.scenes()[1], power))

@@ -16,7 +16,7 @@ from ..files.storage.gdal_support import transform_points
 from ..physics.sensors import SENSORS
 from ..physics.units import db_to_power
 from .landscape import Land, Landscape
-from .radar import PAIRS, STAND_SD_COHERENCE
+from .radar import PAIRS, STAND_SD_COHERENCE, WATER_DB
 
 REFERENCE = "simulated_slc_19960312.tif"
 SECONDARY = "simulated_slc_19960313.tif"
@@ -35,7 +35,6 @@ _HILL_M = (-1100.0, 700.0)  # east and north of the landscape's middle
 _HILL_HEIGHT_M, _HILL_WIDTH_M, _PLAIN_M = 130.0, 260.0, 80.0
 _BANDWIDTHS = (0.8, 0.82)  # in azimuth and range, as shares of the sampling rate
 _DOPPLER = (0.15, 0.25)  # of the two passes, in cycles per row
-_WATER_DB = -15.0
 
 NOTICE_TEXT = f"""{REFERENCE}, {SECONDARY}: a one-day pair of complex images in radar
     geometry, with {LATITUDE} and {LONGITUDE}.
@@ -110,7 +109,7 @@ def _images(
     columns, rows = landscape.grid.to_pixels(points).astype(int).T.reshape(2, *away_m.shape)
     coherence = np.where(is_water, 0, np.clip(coherence + off_curve, 0, 0.98))[rows, columns]
     area = np.gradient(away_m, axis=1) * _FINER / _GROUND_RANGE_M
-    amplitude = np.sqrt(np.where(is_water, db_to_power(_WATER_DB), power)[rows, columns] * area / 2)
+    amplitude = np.sqrt(np.where(is_water, db_to_power(WATER_DB), power)[rows, columns] * area / 2)
     shared, own = generator.standard_normal((2, _ROWS, 2 * away_m.shape[1])).view(complex) * amplitude
     incidence = math.radians(_ERS.incidence_deg)
     wavenumber = 4 * math.pi * _PAIR.baseline_m / (_ERS.wavelength_m * _ERS.slant_range_m)

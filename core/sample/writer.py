@@ -13,8 +13,10 @@ from ..files.rasters.grid import Grid
 from ..files.rasters.styles import GREYS, write_class_style, write_ramp_style
 from ..files.scenes.scene_list import write_scene_list
 from ..files.signals.scene_tags import scene_tags
+from ..files.stands.stand_table_file import stage_outlines
 from ..files.stands.stands import Stands
-from ..files.storage.gdal_support import open_raster, spatial_reference, writing
+from ..files.storage.gdal_support import open_raster
+from ..files.storage.outputs import Outputs
 from ..model.scene import Kind, Scene
 from ..progress import Progress
 from . import slc_pair
@@ -64,7 +66,7 @@ def write_estate(folder: Path, progress: Progress) -> None:
     landscape = make_landscape(generator)
     grid, is_forest = landscape.grid, landscape.land == Land.FOREST
     (folder / NOTICE).write_text(_NOTICE_TEXT + slc_pair.NOTICE_TEXT, encoding="utf-8")
-    _write_inventory(folder / STANDS, landscape.estate, generator)
+    _write_inventory(str(folder / STANDS), landscape.estate, generator)
     progress.update(0.3)
 
     write_simulated(folder / TRUE_VOLUME, grid, np.float32(landscape.volume), "stem volume", unit="m³/ha")
@@ -131,28 +133,14 @@ def is_simulated(path: str) -> bool:
     return bool(open_raster(path).GetMetadataItem(_MARK_TAG) == _MARK)
 
 
-def _write_inventory(path: Path, estate: Stands, generator: np.random.Generator) -> None:
+def _write_inventory(path: str, estate: Stands, generator: np.random.Generator) -> None:
     true = np.array([stand.value for stand in estate.records])
     errors = 2 + 0.07 * true
     measured = np.maximum(true + errors * generator.normal(size=len(true)), 0)
-    outlines = [ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(stand.wkb)) for stand in estate.records]
-    areas_ha = np.array([outline.GetArea() for outline in outlines]) / 1e4
+    areas_ha = np.array([ogr.CreateGeometryFromWkb(stand.wkb).GetArea() for stand in estate.records]) / 1e4
     felled = generator.choice(np.flatnonzero((true < 5) & (areas_ha > 3)), _FELLED, replace=False)
     measured[felled], errors[felled] = generator.uniform(220, 300, _FELLED), 20
-    columns = {"volume": measured, "volume_se": errors, "true_volume": true, "area_ha": areas_ha}
-    with writing(str(path)):
-        source = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-        layer = source.CreateLayer(path.stem, spatial_reference(estate.crs), ogr.wkbMultiPolygon)
-        layer.CreateField(ogr.FieldDefn("stand", ogr.OFTInteger))
-        for name in columns:
-            layer.CreateField(ogr.FieldDefn(name, ogr.OFTReal))
-        layer.StartTransaction()
-        for row, (stand, outline) in enumerate(zip(estate.records, outlines)):
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetGeometry(outline)
-            feature.SetField("stand", stand.key)
-            for name, values in columns.items():
-                feature.SetField(name, round(float(values[row]), 1))
-            layer.CreateFeature(feature)
-        layer.CommitTransaction()
-        del feature, layer, source
+    amounts = {"volume": measured, "volume_se": errors, "true_volume": true, "area_ha": areas_ha}
+    columns = {"stand": estate.places, **{name: values.round(1) for name, values in amounts.items()}}
+    with Outputs(path) as outputs:
+        stage_outlines(outputs, path, estate, columns)
