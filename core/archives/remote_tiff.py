@@ -65,8 +65,10 @@ class RemoteTiff:
         places = self._places(level, window)
         self._blocks = {start: self._blocks[start] for start, _ in places if start in self._blocks}
         for run in _runs([place for place in places if place[0] not in self._blocks]):
-            first = run[0][0]
-            content = self._exactly(first, sum(run[-1]) - first)
+            first, end = run[0][0], sum(run[-1])
+            content = self._read(first, end - first)
+            if len(content) < end - first:
+                raise ArchiveError(_UNREADABLE)
             self._blocks.update({start: content[start - first : start - first + size] for start, size in run})
         with self._opened({**self._blocks, **self._pages}) as dataset:
             band = dataset.GetRasterBand(1)
@@ -138,12 +140,6 @@ class RemoteTiff:
             if page not in self._pages:
                 self._pages[page] = self._read(page, _PAGE)
         content = b"".join(self._pages[page] for page in pages)[start % _PAGE :][:size]
-        if len(content) < size:
-            raise ArchiveError(_UNREADABLE)
-        return content
-
-    def _exactly(self, start: int, size: int) -> bytes:
-        content = self._read(start, size)
         if len(content) < size:
             raise ArchiveError(_UNREADABLE)
         return content

@@ -138,10 +138,7 @@ class Request:
                 if (offset := target.offset_in(source)) is None:
                     yield strip, warp(values, source.part(window), target, asset.resampling)
                 else:
-                    yield (
-                        Window(window.column - offset[0], strip.row + window.row - offset[1], *window[2:]),
-                        values,
-                    )
+                    yield window.moved(-offset[0], strip.row - offset[1]), values
 
 
 def _under(target: Grid, source: Grid) -> Window | None:

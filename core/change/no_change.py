@@ -79,10 +79,8 @@ class NoChange:
                 x, y = signals[rows][:, earlier], signals[rows][:, p + later]
                 widening = np.maximum(self._widening(x, earlier), least[rows])[:, None]
                 slopes, residual_covariance = regression(self.covariance, earlier, p + later)
-                expected, weights = (
-                    (x - self.mean[earlier]) @ slopes + self.mean[p + later],
-                    self._weights(later),
-                )
+                expected = (x - self.mean[earlier]) @ slopes + self.mean[p + later]
+                weights = self._weights(later)
                 variance = np.sum(weights * (residual_covariance @ weights), axis=0)
                 sd = np.sqrt(widening * np.where(variance > 0, variance, np.nan))
                 found[0, rows] = (expected - y) @ weights / sd
@@ -156,10 +154,7 @@ def _fit(rows: np.ndarray, is_forest: np.ndarray, views: np.ndarray) -> NoChange
     )
     scores = np.ma.masked_invalid(np.array(raw.shortfall(rows[is_forest, :-1]))[[0, 0, 2]])
     centres = np.ma.median(scores, axis=1, keepdims=True)
+    deviations = np.ma.median(np.abs(scores - centres), axis=1, keepdims=True)
     # Cells lie closer to a fit that they took part in, by about the share of their freedom that it used.
-    spreads = (
-        _MAD_TO_SD
-        * np.ma.median(np.abs(scores - centres), axis=1, keepdims=True)
-        * (1 + len(mean) / len(rows))
-    )
+    spreads = _MAD_TO_SD * deviations * (1 + len(mean) / len(rows))
     return replace(raw, centres=np.ma.filled(centres, 0), spreads=np.ma.filled(spreads, np.nan) + 1e-9)

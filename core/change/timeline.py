@@ -37,11 +37,8 @@ class Timeline:
         start = max((one.date2 or one.date for one in earlier if one.is_radar and one.date), default=None)
         is_dated = all(one.date for one in later if one.is_radar)
         dates = sorted({one.date for one in later if one.date and is_dated})
-        return cls(
-            start,
-            tuple(dates),
-            np.array([dates.index(one.date) if one.date in dates else 0 for one in later]),
-        )
+        indices = [dates.index(one.date) if one.date in dates else 0 for one in later]
+        return cls(start, tuple(dates), np.array(indices))
 
     @property
     def _count(self) -> int:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..files.rasters.grid import Grid
@@ -31,6 +29,4 @@ def make_tree_cover(landscape: Landscape) -> tuple[Grid, np.ndarray]:
     cover[by_cell(landscape.land == Land.WATER) > 0.3] = WATER_CODE
     west, _, _, north, _, _ = landscape.grid.transform
     transform = (west, CELL_M, 0.0, north, 0.0, -CELL_M)
-    return replace(
-        landscape.grid, width=cover.shape[1], height=len(cover), transform=transform
-    ), cover.astype(np.uint8)
+    return Grid(cover.shape[1], len(cover), transform, landscape.grid.crs), cover.astype(np.uint8)

@@ -34,10 +34,8 @@ def find(request: Request) -> Offer:
     first, last = growing_season(request.year, (request.degrees.south + request.degrees.north) / 2)
     items = search(request.web, "sentinel-2-l2a", request.degrees, (first, last))
     days = _most_promising(by_pass(item for item in items if "SCL" in item.assets))
-    composite, scene = (
-        _Composite(days),
-        {"kind": Kind.EXTRA, "scale": Scale.LOGARITHM, "sensor": "Sentinel-2"},
-    )
+    composite = _Composite(days)
+    scene = {"kind": Kind.EXTRA, "scale": Scale.LOGARITHM, "sensor": "Sentinel-2"}
     layers = [
         Layer(f"s2_{request.year}_{band}", assets, scene, "reflectance", make=partial(composite.band, band))
         for band in BANDS

@@ -57,8 +57,6 @@ class MappedAreas(NamedTuple):
     unlike_ha: float  # unlike any training stand
 
     def unlike_sentence(self, is_blank: bool) -> str:
-        if not self.unlike_ha:
-            return ""
         share, digits = self.unlike_ha / sum(self), 0 if self.unlike_ha >= 10 else 2
         fate = "are left blank" if is_blank else "their values mean nothing"
         return (
@@ -198,14 +196,10 @@ class MapTile:
         return read, None if masked is None else masked[tile.slices_in(wide)]
 
 
-def uncertainty_area_ha(smoothing: Smoothing, grid: Grid) -> float:
-    """The uncertainty map gives the error of the map's mean over so much land round each pixel."""
-    return smoothing.pixels * grid.pixel_area_m2 / 1e4
-
-
 def _layouts(model: Model, smoothing: Smoothing, grid: Grid) -> list[dict]:
     name, unit = model.target.name, model.target.unit
-    area_ha = float(f"{uncertainty_area_ha(smoothing, grid):.2g}")
+    # The uncertainty map gives the error of the map's mean over so much land round each pixel.
+    area_ha = float(f"{smoothing.pixels * grid.pixel_area_m2 / 1e4:.2g}")
     return [
         {"bands": [name], "unit": unit},
         {"bands": [f"standard deviation of {name} over {area_ha:g} ha"], "unit": unit},

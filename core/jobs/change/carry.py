@@ -22,7 +22,7 @@ from ...files.stands.masks import Mask
 from ...files.stands.stands import Stands
 from ...model.local import Scaling
 from ...model.model import Model
-from ...model.samples import Samples, in_working_units
+from ...model.samples import in_working_units
 from ...model.scene import Scene
 from ...progress import Progress
 from ...report.parts.verdicts import stored_verdict
@@ -84,7 +84,9 @@ class Carried:
             for model, start in ((self.earlier, 0), (self.later, 0.5))
         )
         cells = earlier.sizes / self.side**2
-        signals = np.hstack([_working(self.earlier, earlier), _working(self.later, later)])
+        signals = np.hstack(
+            [working_signals(self.earlier, earlier.signals), working_signals(self.later, later.signals)]
+        )
         by_view = self.fitted.no_change.shortfall(signals, cells)
         score, felling_score, surprise = self.timeline.strongest(by_view)
         taken = discount / np.sqrt(np.maximum(cells, 1))
@@ -122,7 +124,7 @@ def carry(model: Model, scenes: Sequence[Scene], masks: Sequence[Mask], progress
         np.isfinite(before.value) & (before.quality != Quality.OUTLIER) & (later.problems == "")
     )
     _require_cells(len(rows), scenes)
-    x, volumes = _working(model, earlier), before.value[rows]
+    x, volumes = working_signals(model, earlier.signals), before.value[rows]
 
     # A first look, before the later scenes are aligned, keeps the changed cells out of the training.
     signals = np.hstack([x, in_working_units(scenes, later.signals)])[rows]
@@ -140,9 +142,9 @@ def carry(model: Model, scenes: Sequence[Scene], masks: Sequence[Mask], progress
         after = estimate(carried, later.signals[unchanged], later.sizes[unchanged]).value
         found = _zone_factors(factors, earlier.zones[unchanged], before.value[unchanged], after)
         carried = replace(carried, scaling=Scaling(found, model.scaling.zones))
-    timeline = Timeline.of(*(one.used_scenes for one in (model, carried)))
-    rows = rows[np.isfinite(_working(carried, later)[rows]).any(axis=1)]
-    fitted = fit_no_change(np.hstack([x, _working(carried, later)])[rows], before.value[rows], timeline.views)
+    timeline, y = Timeline.of(model.used_scenes, carried.used_scenes), working_signals(carried, later.signals)
+    rows = rows[np.isfinite(y[rows]).any(axis=1)]
+    fitted = fit_no_change(np.hstack([x, y])[rows], before.value[rows], timeline.views)
     _require_unchanged(fitted.unchanged_share, scenes)
     dense = float(np.quantile(volumes, 0.9))
     return Carried(model, carried, masks, grid, side, timeline, fitted, dense, training.scores.rmse)
@@ -258,13 +260,9 @@ def _require_unchanged(share: float, scenes: Sequence[Scene]) -> None:
         )
 
 
-def _working(model: Model, samples: Samples) -> np.ndarray:
-    return working_signals(model, samples.signals)
-
-
 def _unshrunk(model: Model) -> Model:
     return replace(model, sampling=DEFAULT_SAMPLING)
 
 
 def _names(scenes: Sequence[Scene]) -> str:
-    return some_names([scene.name for scene in scenes]) if scenes else ""
+    return some_names([scene.name for scene in scenes])

@@ -71,8 +71,8 @@ def find_change(
     progress: Progress = SILENT,
 ) -> Changes:
     """Compare later `scenes` with the model's own. `protect` names more files not to overwrite."""
-    sources = [*model.scenes, *scenes, *options.masks, *([stands] if stands else [])]
-    with Outputs(*paths, inputs=[*protect, *paths_of(*sources)]) as outputs:
+    inputs = [*protect, *paths_of(*model.scenes, *scenes, *options.masks, stands)]
+    with Outputs(*paths, inputs=inputs) as outputs:
         return stage_change(outputs, model, scenes, stands, paths, options, progress)
 
 

@@ -12,6 +12,7 @@ from ...files.rasters.geotiff import DEFAULT_STORAGE, GeoTiffWriter, Storage
 from ...files.rasters.legends import Sample, write_volume_style
 from ...files.stands.masks import Mask
 from ...files.storage.outputs import Outputs
+from ...model.scene import paths_of
 from ...progress import SILENT, Progress
 
 
@@ -29,7 +30,7 @@ def aggregate(
     cells = Cells.of(source, cell_m, min_cover=min_cover, masks=masks)
     tags = {"SOURCE": source.name, "CELL_M": f"{cell_m:g}", "MIN_COVER": f"{min_cover:g}"}
     sample = Sample(cells.grid)
-    with Outputs(output, inputs=[source.path, *(mask.path for mask in masks)]) as outputs:
+    with Outputs(output, inputs=paths_of(source, *masks)) as outputs:
         staged = outputs.stage(output)
         with GeoTiffWriter(
             staged,

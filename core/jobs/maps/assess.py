@@ -66,9 +66,7 @@ def assess(
             write_assessment_report(found, outputs.stage(report), credit_facts(inputs))
         progress.update(1)
     told = reference.warnings if isinstance(reference, Stands) else ()
-    for warning in found.warnings:
-        if warning not in told:
-            progress.warn(warning)
+    progress.warn_all(warning for warning in found.warnings if warning not in told)
     (progress.info if found.scores.beats_baseline else progress.warn)(verdict(found))
     return found
 

@@ -16,6 +16,7 @@ from ...files.rasters.styles import GREENS, write_class_style
 from ...files.rasters.tiles import plan_tiles, run_tiles
 from ...files.stands.masks import Mask, MaskReader
 from ...files.storage.outputs import Outputs
+from ...model.scene import paths_of
 from ...progress import SILENT, Progress
 
 
@@ -39,7 +40,7 @@ def classify(
 
     legend = class_legend(classes, source.unit)
     tags = {"SOURCE": source.name, **{f"CLASS_{number}": label for number, label, _ in legend}}
-    with Outputs(output, table, inputs=[source.path, *(mask.path for mask in masks)]) as outputs:
+    with Outputs(output, table, inputs=paths_of(source, *masks)) as outputs:
         staged, tiles = outputs.stage(output), plan_tiles(grid, striped=source.is_striped)
         with GeoTiffWriter(
             staged,

@@ -28,6 +28,7 @@ from ...files.stands.masks import Mask, MaskReader, as_water
 from ...files.storage.gdal_support import open_raster, spatial_reference
 from ...files.storage.outputs import Outputs
 from ...model.frame_facts import by_frost_and_baseline
+from ...model.scene import paths_of
 from ...options.definition import Chosen
 from ...options.mapping import MOSAIC
 from ...progress import SILENT, Progress
@@ -73,8 +74,7 @@ class MosaicOptions(Chosen):
 
     @property
     def paths(self) -> list[str]:
-        masks = (*self.masks, self.water, self.terrain_mask)
-        return [self.terrain_levels, *(mask.path for mask in masks if mask)]
+        return [self.terrain_levels, *paths_of(*self.masks, self.water, self.terrain_mask)]
 
 
 DEFAULT_MOSAIC_OPTIONS = MosaicOptions()
@@ -152,8 +152,7 @@ def _survey(
     if not frames:
         raise StemSarError(f"No map can be joined. {left_out[0][1] if left_out else 'Choose the maps.'}")
     progress.warn_all(warning for frame in frames for warning in frame.source.warnings)
-    for _, why in left_out:
-        progress.warn(f"Left out of the mosaic: {why}")
+    progress.warn_all(f"Left out of the mosaic: {why}" for _, why in left_out)
     return frames, left_out
 
 

@@ -44,11 +44,10 @@ DEFAULT_GEDI_OPTIONS = GediOptions()
 
 
 class GediPlots(NamedTuple):
-    """The shots that were kept, as columns by field name, and how many each rule removed."""
+    """The shots that were kept, as columns by field name."""
 
     points: np.ndarray  # (n, 2) longitude and latitude on WGS 84
     columns: dict[str, np.ndarray]
-    removed: dict[str, int]
 
     def as_layer(self) -> tuple[Stands, dict[str, np.ndarray]]:
         """The points, and their columns after the unrounded position, since a CSV keeps no geometry."""
@@ -69,19 +68,15 @@ def gedi_plots(
     if not paths:
         raise StemSarError("No GEDI file was given. Choose one or more L4A granules or tables.")
     with Outputs(output, inputs=paths) as outputs:
-        shots, removed = _kept_shots(paths, options, progress)
-        plots = GediPlots(
-            np.column_stack([shots.longitude, shots.latitude]), _columns(shots, options), removed
-        )
+        shots = _kept_shots(paths, options, progress)
+        plots = GediPlots(np.column_stack([shots.longitude, shots.latitude]), _columns(shots, options))
         if output:
             stage_outlines(outputs, output, *plots.as_layer())
         progress.update(1)
     return plots
 
 
-def _kept_shots(
-    paths: Sequence[str], options: GediOptions, progress: Progress
-) -> tuple[Shots, dict[str, int]]:
+def _kept_shots(paths: Sequence[str], options: GediOptions, progress: Progress) -> Shots:
     parts = []
     removed: Counter[str] = Counter()
     for done, path in enumerate(paths):
@@ -114,7 +109,7 @@ def _kept_shots(
             "Some shot numbers are left empty: they were missing or rounded, as by a spreadsheet, or this "
             "GDAL is older than 3.5. Training does not need them."
         )
-    return shots.take(first), dict(+removed)
+    return shots.take(first)
 
 
 def _rules(

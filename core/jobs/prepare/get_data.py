@@ -247,8 +247,7 @@ def _finish(
         problems.append("Run it again later with the same folder: only what is missing is fetched.")
     if not any(scene.is_radar for scene in here.scenes()):
         problems.append("The folder holds no radar, which training needs.")
-    for problem in problems:
-        progress.warn(problem)
+    progress.warn_all(problems)
     mask, tree_cover, dem = map(here.file, ("mask", "tree_cover", "dem"))
     return FetchedData(here.path, *here.write_lists(), mask, tree_cover, dem, tuple(dict.fromkeys(failed)))
 

@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -128,10 +127,9 @@ def survey(source: Sequence[Scene] | Model, grid: Grid, options: PlanOptions, pr
 def _sample(
     source: Sequence[Scene] | Model, stands: Stands, masks: Sequence[Mask], progress: Progress
 ) -> Samples:
-    sample = (
-        partial(sample_for_model, source) if isinstance(source, Model) else partial(sample_stands, source)
-    )
-    return sample(stands, masks=masks, progress=progress)
+    if isinstance(source, Model):
+        return sample_for_model(source, stands, masks=masks, progress=progress)
+    return sample_stands(source, stands, masks=masks, progress=progress)
 
 
 def _lattice(grid: Grid, step: int, options: PlanOptions, progress: Progress) -> np.ndarray:

@@ -9,7 +9,6 @@
 `training.levels[i]` has `.ground` and `.dense`, each with `.value`, `.histogram` and `.problem`;
 `training.thresholds` has the cover limits in force. If no scene can be used, `training.model` is None
 and `training.problem` says why. Set a level by hand with `CoverSettings(levels={name: Given(ground=0.8)})`.
-Drawings are in `report.cover_figures`, and sentences and tables in `report.cover_report`.
 """
 
 from __future__ import annotations

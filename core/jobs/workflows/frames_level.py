@@ -80,8 +80,7 @@ class SharedLevel:
             scalings.append(read_model(result.model_path).scaling.factors)
             hectares, totals = hectares + found[0], totals + found[1] / scalings[-1]
         factors = zone_factors(hectares, totals, self.means)
-        for warning in odd_zones(self.names, factors.tolist()):
-            progress.warn(warning)
+        progress.warn_all(odd_zones(self.names, factors.tolist()))
         facts = {"level": self.anchor.source.value, "mean_volume": f"{factors @ totals / hectares.sum():.4g}"}
         task = _Rescale(Scaling(tuple(factors.tolist()), self.zones), facts, mapping)
         stale = [

@@ -245,10 +245,8 @@ class _FrameTask:
         """Through two levels, which frames can lend to each other, and never on patches."""
         settings, fitting = self.options.training.settings, progress.part(1, 1)
         given = {one.name: settings.levels[one.name] for one in frame.scenes if one.name in settings.levels}
-        sample, settings = (
-            replace(self._sample(frame, progress), patches=None),
-            replace(settings, levels=given),
-        )
+        settings = replace(settings, levels=given)
+        sample = replace(self._sample(frame, progress), patches=None)
         training = fit_tree_cover(sample, replace(settings, rule=rule_for_frame(sample, settings)), fitting)
         if lenders:
             training = self._borrow(training, frame, lenders, fitting)
@@ -314,9 +312,8 @@ class _FrameTask:
                     if path
                 }
                 if {*found, model.provenance.get("fingerprint")} == {stamp}:
-                    return FrameResult.of(frame.name, frame.track, model, map_path, model_path)._replace(
-                        is_kept=True
-                    )
+                    result = FrameResult.of(frame.name, frame.track, model, map_path, model_path)
+                    return result._replace(is_kept=True)
         return None
 
     def _paths(self, frame: Frame) -> tuple[str, str, str, str]:
