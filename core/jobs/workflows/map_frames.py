@@ -333,7 +333,7 @@ def _refuse_to_overwrite(
 ) -> None:
     """Only inputs named like a frame's files need a closer look, which keeps hundreds of frames quick."""
     for frame in frames:
-        alike = [path for path in (*inputs, report_path) if frame.name.lower() in path.lower()]
+        alike = [path for path in (*inputs, report_path) if frame.name.lower() in os.fspath(path).lower()]
         Outputs(*_paths(folder, frame), inputs=alike)
 
 

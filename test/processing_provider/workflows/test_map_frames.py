@@ -195,6 +195,13 @@ class Elsewhere(ThreadPoolExecutor):
         return super().submit(lambda: pickle.loads(pickle.dumps(task(*arguments))))
 
 
+def test_paths_may_be_given_as_path_objects(region, tmp_path):
+    scenes = read_scene_list(frames.write_list(tmp_path / "scenes.csv", region.scenes[:1]))
+    report, options = tmp_path / "report.html", FrameOptions(reports=False)
+    map_frames(scenes, TreeCover(region.cover), tmp_path / "frames", options, report_path=report)
+    assert report.is_file()
+
+
 def test_frames_spread_over_workers_give_the_same_maps(region, tmp_path):
     scenes = read_scene_list(frames.write_list(tmp_path / "scenes.csv", region.scenes[1:3]))
     job = (scenes, TreeCover(region.cover))
