@@ -79,7 +79,9 @@ def _against_stands(
     classes: Classes,
     relative_error: float | None,
 ) -> Assessment:
-    _require_one_unit(source, stands.name, usual_spelling(stands.unit))
+    stated_unit = usual_spelling(stands.unit)
+    _require_one_unit(source, stands.name, stated_unit)
+    unit = source.stated_unit or stated_unit or source.unit
     values, errors = stands.measured()
     if relative_error is not None:
         errors = np.where(np.isnan(errors), relative_error * values, errors)
@@ -96,7 +98,7 @@ def _against_stands(
     return Assessment(
         map_name=source.name,
         reference_name=stands.name,
-        unit=source.unit,
+        unit=unit,
         samples=samples,
         comparison=Comparison.of(
             estimate, measured, classes, standard_error=errors[used] if has_errors else None
@@ -105,7 +107,7 @@ def _against_stands(
         by_block=block_scores(tally_stand_blocks(estimate, measured, centres_m, np.maximum(area_ha, 1e-9))),
         by_size=score_by_class(np.where(is_plot, np.nan, estimate), measured, area_ha, _SIZE_LIMITS_HA),
         largest_misses=[(stands.records[at].label, float(means[at]), float(values[at])) for at in worst],
-        method=[f"The field {stands.field} is taken to be in {source.unit}. All {samples} count alike."],
+        method=[f"The field {stands.field} is taken to be in {unit}. All {samples} count alike."],
         warnings=[*stands.warnings, *_left_out(unmapped, samples)],
     )
 

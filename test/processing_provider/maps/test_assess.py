@@ -92,6 +92,14 @@ def test_a_poor_map_is_called_so_first_and_in_its_own_unit(run, tmp_path):
         run("assess", INPUT=source, REFERENCE=with_unit(reference, "m3/ha"))
 
 
+def test_a_map_without_a_unit_takes_that_of_the_stands(run, estate, tmp_path):
+    outlines = [box(0, 0, 4, 4), box(4, 0, 4, 4), box(8, 0, 8, 4)]
+    stands = write_layer(tmp_path / "biomass.gpkg", outlines, agb_t_ha=[10, 100, 200])
+    given = {**estate, "STANDS": stands, "FIELD": "agb_t_ha"}
+    text = text_of(run("assess", **given, REPORT=tmp_path / "r.html")["REPORT"])
+    assert "t/ha" in text and "m³" not in text
+
+
 def test_plots_take_their_radius(run, tmp_path):
     volumes = np.zeros((5, 10), np.float32)
     volumes[2, 2], volumes[2, 7] = 90, 180
