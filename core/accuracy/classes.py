@@ -36,7 +36,7 @@ class Classes:
         """
         known = values[np.isfinite(values)]
         low, high = np.quantile(known, [0.05, 0.95]) if len(known) else (0, 0)
-        if low == high:
+        if math.isclose(low, high, rel_tol=1e-4):  # Closer limits would all have one label.
             return cls((float(high) or 1.0,))
         magnitude = 10.0 ** math.floor(math.log10((high - low) / 5))
         width = next(step * magnitude for step in (1, 2, 2.5, 5, 10) if step * magnitude >= (high - low) / 5)

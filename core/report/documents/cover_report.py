@@ -133,7 +133,7 @@ def levels_table(training: CoverTraining) -> Table:
             + ", ".join(
                 f"{label} {getattr(fit.curve, name):.3g}" for name, label in fit.curve.LABELS.items()
             ),
-            f"set aside: {fit.set_aside}" if fit.set_aside else f"{100 * weights[index]:.1f} %",
+            f"set aside: {fit.set_aside}" if fit.set_aside else percent(weights[index], 1),
         ]
         for index, (fit, levels) in enumerate(zip(training.fits, training.levels))
     ]
@@ -173,7 +173,7 @@ def cover_warnings(training: CoverTraining) -> list[str]:
     open_share = counts[: int(training.thresholds.ground) + 1].sum() / counts.sum()
     if open_share < _LITTLE_GROUND and not all(levels.ground.origin for levels in training.levels):
         texts.append(
-            f"Only {100 * open_share:.1f} % of the land used is open ground, so its level may be that of "
+            f"Only {percent(open_share, 1)} of the land used is open ground, so its level may be that of "
             "forest edges, which makes volumes too low. Check that no mask hides the open land."
         )
     if training.window_km > 1.001 * training.settings.window_km:

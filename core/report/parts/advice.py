@@ -11,7 +11,7 @@ from ...accuracy.splits import Split
 from ...model.scene import Kind
 from ...training.cover.cover_curves import is_long_wave
 from ...training.inventory.stands import Training
-from .page import number, percent
+from .page import number, percent, significant
 
 _MOST_ADVICE = 2
 _ENOUGH_STANDS = 30
@@ -76,8 +76,8 @@ def _small_stands(training: Training) -> Iterator[str]:
     small, large = (np.sqrt(np.mean(half**2)) if len(half) >= _ENOUGH_STANDS else np.nan for half in halves)
     if small > _SMALL_STANDS_ERR * large:
         yield (
-            f"Rely on the larger stands, or merge small ones: from {limit:.2g} ha up the error is "
-            f"{number(large)} {training.model.target.unit}, and below that {number(small)}."
+            f"Rely on the larger stands, or merge small ones: from {significant(limit, 2)} ha up the "
+            f"error is {number(large)} {training.model.target.unit}, and below that {number(small)}."
         )
 
 

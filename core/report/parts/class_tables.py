@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from ...accuracy.confusion import Confusion
-from .page import Table, number
+from .page import Table, number, percent
 
 CONFUSION_EXPLAINED = (
     "Rows are the map's classes and columns the measured ones. User's accuracy is how often a class on the "
@@ -23,11 +22,11 @@ def confusion_table(matrix: Confusion, unit: str) -> Table:
     """The counts, with totals and each class's user's and producer's accuracy."""
     labels = matrix.classes.labels
     rows = [
-        [label, *map(str, counts), str(counts.sum()), _share(users)]
+        [label, *map(str, counts), str(counts.sum()), percent(users, 1)]
         for label, counts, users in zip(labels, matrix.counts, matrix.users)
     ]
     rows.append(["Total", *map(str, matrix.counts.sum(axis=0)), str(matrix.total), ""])
-    rows.append(["Producer's accuracy", *map(_share, matrix.producers), "", ""])
+    rows.append(["Producer's accuracy", *(percent(share, 1) for share in matrix.producers), "", ""])
     return Table([f"Map ↓, measured → ({unit})", *labels, "Total", "User's accuracy"], rows)
 
 
@@ -38,15 +37,11 @@ def agreement_table(rows: Sequence[tuple[str, Confusion]]) -> Table:
         [
             [
                 label,
-                _share(matrix.overall),
-                _share(matrix.commonest_share),
+                percent(matrix.overall, 1),
+                percent(matrix.commonest_share, 1),
                 number(matrix.kappa, 3),
                 number(matrix.weighted_kappa, 3),
             ]
             for label, matrix in rows
         ],
     )
-
-
-def _share(share: float) -> str:
-    return f"{100 * share:.1f} %" if math.isfinite(share) else "–"

@@ -8,7 +8,7 @@ from ...model.model import Combine, Model, SceneFit
 from ...model.scene import Kind
 from ...physics.curves import Iwcm
 from ...retrieval.joint import influence
-from .page import Table, number, percent
+from .page import Table, number, percent, significant
 
 _MOST_NAMED = 4
 
@@ -27,7 +27,9 @@ def curves_table(model: Model) -> Table:
             fit.scene.name,
             fit.curve.TITLE,
             "; ".join(_parameter(fit, name, label) for name, label in fit.curve.LABELS.items()),
-            number(fit.scatter, 2) + " dB" if fit.scene.kind is Kind.BACKSCATTER else f"{fit.scatter:.2g}",
+            number(fit.scatter, 2) + " dB"
+            if fit.scene.kind is Kind.BACKSCATTER
+            else significant(fit.scatter, 2),
             f"set aside: {fit.set_aside}" if fit.set_aside else percent(weight),
         ]
         for fit, weight in zip(model.fits, scene_weights(model))

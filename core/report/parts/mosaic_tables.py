@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from ...files.maps.frame_maps import FrameMap
 from ...files.maps.mosaic_tiles import Land, MosaicTally
 from ...files.tables.text_tables import safe_cell, write_csv
+from .page import significant
 
 LAND_LEGEND = (
     (Land.FLAT, "Flat", "#f7f7f7"),
@@ -42,7 +43,8 @@ def land_rows(tally: MosaicTally) -> list[tuple[int, str, float, float]]:
 def step_sentence(frame: FrameMap, steps: Mapping[FrameMap, float]) -> str:
     """For a frame that lies so far above each of some others."""
     told = ", ".join(
-        f"{abs(step):.3g} {frame.source.unit} {'more' if step > 0 else 'less'} than {other.source.name}"
+        f"{significant(abs(step), 3)} {frame.source.unit} {'more' if step > 0 else 'less'} "
+        f"than {other.source.name}"
         for other, step in steps.items()
     )
     curve, others = frame.tags.get("curve"), {other.tags.get("curve", "") for other in steps}

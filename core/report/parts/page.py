@@ -57,8 +57,17 @@ def number(value: float | None, digits: int | None = None, *, signed: bool = Fal
     return f"{round(value, digits) + 0.0:{'+' if signed else ''}.{digits}f}"
 
 
-def percent(share: float) -> str:
-    return f"{round(100 * share)} %" if math.isfinite(share) else "–"
+def significant(value: float, digits: int) -> str:
+    """To so many significant digits, with hundreds and thousands written out.
+
+    >>> significant(1234.5, 2), significant(0.0456, 2)
+    ('1200', '0.046')
+    """
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def percent(share: float, digits: int = 0) -> str:
+    return f"{number(100 * share, digits)} %" if math.isfinite(share) else "–"
 
 
 class Page:

@@ -35,7 +35,7 @@ def draw_role_curve(axes: Any, fit: StandFit, column: int, target: Target) -> No
     else:
         scene = samples.scenes[column]
         draw_points(axes, samples.values[rows], signals[rows])
-        label_axes(axes, f"{target.name.capitalize()} ({target.unit})", signal_label(scene), scene.name)
+        label_axes(axes, target.title, signal_label(scene), scene.name)
 
 
 def draw_role_agreement(axes: Any, fit: StandFit, unit: str, title: str) -> None:

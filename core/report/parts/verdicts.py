@@ -23,7 +23,7 @@ from ...retrieval.joint import saturation_volume
 from ...training.inventory.alignment import Alignment
 from ...training.inventory.stands import Training
 from .advice import advice_on, noun_of
-from .page import number, percent
+from .page import number, percent, significant
 
 
 def judge(training: Training) -> Verdict:
@@ -78,7 +78,7 @@ def saturation_sentence(model: Model) -> str:
     if volume == 0:
         return "The signal saturates at once: at any volume it differs between stands by less than its noise."
     return (
-        f"Above about {float(f'{volume:.2g}'):g} {unit} the signal saturates: the radar no longer tells "
+        f"Above about {significant(volume, 2)} {unit} the signal saturates: the radar no longer tells "
         "stands apart, and the densest are underestimated."
     )
 
