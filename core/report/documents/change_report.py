@@ -17,6 +17,7 @@ from ...files.rasters.styles import round_up
 from ...model.model import Model
 from ..parts.figures import RED, label_axes
 from ..parts.map_picture import volume_colours
+from ..parts.model_tables import date_span
 from ..parts.page import Page, Table, number, percent
 from ..parts.stand_tables import rounded
 
@@ -89,10 +90,9 @@ def write_change_report(path: str, facts: ChangeFacts, pictures: Sequence[Pictur
         page.heading("The largest losses, before and after")
         top = round_up(max(float(np.nanpercentile(one.before.volume, 98)) for one in pictures))
         drawings = [
-            partial(_draw, view=view, title=f"{one.label}: {year}", top=top)
+            partial(_draw, view=getattr(one, year), title=f"{one.label}: {year}", top=top)
             for year in ("before", "after")
             for one in pictures
-            for view in [getattr(one, year)]
         ]
         caption = f"Each year's map, from pale at 0 to dark green at {top:g} {unit}. The loss is outlined."
         page.figure(drawings, caption, columns=len(pictures), size=(2.4, 2.35))
@@ -149,9 +149,8 @@ def _losses(page: Page, table: ChangeTable, name: str, model: Model) -> None:
 
 def _period(model: Model) -> str:
     scenes = model.used_scenes
-    dates = sorted({str(scene.date) for scene in scenes if scene.date})
-    span = f", {' to '.join(dict.fromkeys([dates[0], dates[-1]]))}" if dates else ""
-    return f"{len(scenes)} {'layers' if len(scenes) > 1 else 'scene'}{span}"
+    count, span = f"{len(scenes)} {'layers' if len(scenes) > 1 else 'scene'}", date_span(scenes)
+    return f"{count}, {span}" if span else count
 
 
 def _draw(axes: Any, *, view: View, title: str, top: float) -> None:

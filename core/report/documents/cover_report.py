@@ -13,6 +13,7 @@ from ...accuracy.grades import Grade, Verdict
 from ...accuracy.scores import Scores, score
 from ...model.model import VOLUME, Combine, Model
 from ...model.scene import Kind
+from ...physics.curves import Curve
 from ...training.cover.anchor import Source
 from ...training.cover.cover_curves import is_long_wave
 from ...training.cover.cover_levels import Level, signal_text
@@ -30,7 +31,7 @@ from ..parts.cover_figures import (
 from ..parts.figures import draw_agreement
 from ..parts.level_sentences import GUESSED_LEVEL, level_sentence, odd_zones, zone_means_table
 from ..parts.map_picture import add_map
-from ..parts.model_tables import curves_table, scene_assumptions, scene_weights
+from ..parts.model_tables import curves_table, scene_assumptions, scene_weights, weight_cell
 from ..parts.page import Page, Table, number, percent
 from ..parts.verdicts import judge_scores, saturation_sentence, shift_sentence
 
@@ -117,25 +118,24 @@ def levels_table(training: CoverTraining) -> Table:
         return curves_table(training.require_model())
     weights = scene_weights(training.model) if training.model else [0.0] * len(training.fits)
 
-    def cell(level: Level, index: int) -> str:
-        text = signal_text(level.value, training.fits[index].scene.kind)
+    def level_cell(level: Level, kind: Kind) -> str:
+        text = signal_text(level.value, kind)
         return f"{text} ({level.origin})" if level.origin else text
+
+    def curve_cell(curve: Curve) -> str:
+        parameters = (f"{label} {getattr(curve, name):.3g}" for name, label in curve.LABELS.items())
+        return f"{curve.TITLE}: {', '.join(parameters)}"
 
     rows = [
         [
             fit.scene.name,
-            cell(levels.ground, index),
-            cell(levels.dense, index),
+            level_cell(levels.ground, fit.scene.kind),
+            level_cell(levels.dense, fit.scene.kind),
             f"{levels.ground.histogram.pixels} and {levels.dense.histogram.pixels}",
-            "–"
-            if levels.problem
-            else f"{fit.curve.TITLE}: "
-            + ", ".join(
-                f"{label} {getattr(fit.curve, name):.3g}" for name, label in fit.curve.LABELS.items()
-            ),
-            f"set aside: {fit.set_aside}" if fit.set_aside else percent(weights[index], 1),
+            "–" if levels.problem else curve_cell(fit.curve),
+            weight_cell(fit, weight, 1),
         ]
-        for index, (fit, levels) in enumerate(zip(training.fits, training.levels))
+        for fit, levels, weight in zip(training.fits, training.levels, weights)
     ]
     return Table(["Scene", "Ground", "Dense forest", "Pixels drawn", "Curve", "Weight"], rows)
 
@@ -327,15 +327,13 @@ def _assumptions(training: CoverTraining, model: Model) -> list[str]:
         )
     if anchor.sets_mean and len(factors) == 1:
         texts.append(f"What the curves give is multiplied by {factors[0]:.2f} to meet the level.")
+    doubt = "a dense volume and a β that may be a quarter off"
+    if anchor.sets_mean:
+        doubt = "the doubt in the level"
     texts += [
         f"The uncertainty is calculated, not measured. It comes from {spread}, and from "
-        f"{percent(model.calibration.shared_share)} of each estimate for "
-        + (
-            "the doubt in the level"
-            if anchor.sets_mean
-            else "a dense volume and a β that may be a quarter off"
-        )
-        + ". That part does not average out over an area.",
+        f"{percent(model.calibration.shared_share)} of each estimate for {doubt}. "
+        "That part does not average out over an area.",
         "The model holds for these acquisitions only.",
     ]
     return texts if training.sample.masked else [*texts, NO_MASK]

@@ -41,9 +41,8 @@ class FrameResult(NamedTuple):
 
 
 def frames_sentence(results: Sequence[FrameResult]) -> str:
-    mapped, borrowed = (
-        sum(bool(text) for text in texts) for texts in zip(*((one.map_path, one.borrowed) for one in results))
-    )
+    mapped = sum(bool(result.map_path) for result in results)
+    borrowed = sum(bool(result.borrowed) for result in results)
     kept = sum(result.is_kept for result in results)
     return (
         f"{mapped} of {len(results)} frames are mapped"

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...training.cover.siberia import FLANK_HEIGHT, RATE, HistogramTraining
-from ..parts.curve_figures import draw_curve
+from ..parts.curve_figures import draw_curve, fit_title
 from ..parts.figures import BLUE, RED, label_axes
-from ..parts.model_tables import scene_assumptions
+from ..parts.model_tables import scene_assumptions, weight_cell
 from ..parts.page import Page, Table, number, percent
 from .cover_report import NO_MASK, StandCheck, add_check, check_verdict
 
@@ -26,7 +26,7 @@ def draw_forest_peak(axes: Any, training: HistogramTraining, index: int) -> None
         axes.plot([gamma75, gamma75], [0, FLANK_HEIGHT], "o-", color=RED, markevery=[1])
         axes.annotate(f"γ75 = {gamma75:.3f}", (0.97, 0.92), xycoords="axes fraction", ha="right", color=RED)
     axes.set(xlim=(0, 1), ylim=(0, 1.25), yticks=[])
-    label_axes(axes, "Coherence", "Pixels", fit.scene.name + (" (set aside)" if fit.set_aside else ""))
+    label_axes(axes, "Coherence", "Pixels", fit_title(fit))
 
 
 def write_histogram_report(path: str, training: HistogramTraining, check: StandCheck | None = None) -> None:
@@ -49,7 +49,7 @@ def write_histogram_report(path: str, training: HistogramTraining, check: StandC
             fit.scene.name,
             number(gamma75, 3),
             "–" if fit.set_aside else number(fit.expected(np.zeros(1))[0], 3),
-            f"set aside: {fit.set_aside}" if fit.set_aside else percent(fit.weight),
+            weight_cell(fit, fit.weight),
         ]
         for fit, gamma75 in zip(model.fits, training.gamma75)
     ]

@@ -15,6 +15,7 @@ from ...model.model import Model, Target
 from ...retrieval.totals import Total
 from ...training.cover.anchor import Source
 from ...version import VERSION
+from ..parts.model_tables import date_span
 from ..parts.page import percent
 from ..parts.verdicts import saturation_sentence, stored_verdict
 
@@ -110,9 +111,8 @@ def _stands(
 def _method(model: Model, facts: Sequence[tuple[str, str]]) -> Sheet:
     used = model.used_scenes
     radar = [scene for scene in used if scene.is_radar]
-    dates = sorted({scene.date for scene in radar if scene.date})
     sensors = ", ".join(sorted({scene.sensor for scene in radar if scene.sensor}))
-    period = " to ".join(map(str, dict.fromkeys(dates[:1] + dates[-1:])))
+    period = date_span(radar)
     method = (
         f"Each stand's {model.target.name} is estimated from its mean radar signal, by curves fitted to each "
         f"scene and combined by the {model.combine.value}."

@@ -11,7 +11,7 @@ from ...model.model import Model
 from ...model.scene import Kind
 from ...training.cover.cover_levels import signal_text
 from ...training.cover.tree_cover import CoverTraining
-from .curve_figures import SIGNAL_LABELS, draw_curve
+from .curve_figures import SIGNAL_LABELS, draw_curve, fit_title
 from .figures import BLUE, GREEN, GREY, ORANGE, RED, label_axes
 from .model_tables import scene_weights
 
@@ -38,7 +38,7 @@ def draw_histograms(axes: Any, training: CoverTraining, index: int) -> list[Any]
     if scene.kind is Kind.COHERENCE:
         axes.set_xlim(0, 1)
     axes.legend(fontsize=7, frameon=False, loc="upper left", borderaxespad=0, handlelength=1)
-    label_axes(axes, SIGNAL_LABELS[scene.kind], "Pixels", _title(training, index))
+    label_axes(axes, SIGNAL_LABELS[scene.kind], "Pixels", fit_title(training.fits[index]))
     return lines
 
 
@@ -113,8 +113,3 @@ def draw_local_level(axes: Any, training: CoverTraining, index: int, *, dense: b
         if np.ptp(field) > 1e-6:
             axes.clabel(axes.contour(across, down, field, 4, colors="black", linewidths=0.5), fontsize=7)
     label_axes(axes, "km", "km", f"{level.name.capitalize()}: {scene.name}")
-
-
-def _title(training: CoverTraining, index: int) -> str:
-    fit = training.fits[index]
-    return fit.scene.name + (" (set aside)" if fit.set_aside else "")

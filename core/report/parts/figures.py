@@ -41,16 +41,17 @@ def draw_points(axes: Any, x: np.ndarray, y: np.ndarray, colour: str = BLUE, **s
     )[0]
 
 
-def draw_agreement(axes: Any, measured: np.ndarray, estimated: np.ndarray, unit: str, title: str = "") -> Any:
-    """Estimated against measured, with the 1:1 line. Returns the dots."""
+def draw_agreement(
+    axes: Any, measured: np.ndarray, estimated: np.ndarray, unit: str, title: str = ""
+) -> None:
+    """Estimated against measured, with the 1:1 line."""
     both = np.concatenate([measured, estimated, [1.0]])
     top = 1.05 * float(np.nanmax(both))
     axes.plot([0, top], [0, top], color=GREY, linewidth=1, linestyle="--")
     axes.annotate("1:1", (0.9 * top, 0.97 * top), color=GREY, fontsize=8, ha="right", va="top")
-    dots = draw_points(axes, measured, estimated)
+    draw_points(axes, measured, estimated)
     axes.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
     label_axes(axes, f"Measured ({unit})", f"Estimated ({unit})", title)
-    return dots
 
 
 def render(drawings: Sequence[Draw], columns: int, size: tuple[float, float]) -> tuple[bytes, int]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from ...model.model import Combine, Model, SceneFit
-from ...model.scene import Kind
+from ...model.scene import Kind, Scene
 from ...physics.curves import Iwcm
 from ...retrieval.joint import influence
 from .page import Table, number, percent, significant
@@ -21,6 +22,16 @@ def scene_weights(model: Model) -> list[float]:
     return [shares.get(index, 0.0) for index in range(len(model.fits))]
 
 
+def weight_cell(fit: SceneFit, weight: float, digits: int = 0) -> str:
+    return f"set aside: {fit.set_aside}" if fit.set_aside else percent(weight, digits)
+
+
+def date_span(scenes: Sequence[Scene]) -> str:
+    """The first date to the last; empty if none is known."""
+    dates = sorted({str(scene.date) for scene in scenes if scene.date})
+    return f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else "".join(dates)
+
+
 def curves_table(model: Model) -> Table:
     rows = [
         [
@@ -30,7 +41,7 @@ def curves_table(model: Model) -> Table:
             number(fit.scatter, 2) + " dB"
             if fit.scene.kind is Kind.BACKSCATTER
             else significant(fit.scatter, 2),
-            f"set aside: {fit.set_aside}" if fit.set_aside else percent(weight),
+            weight_cell(fit, weight),
         ]
         for fit, weight in zip(model.fits, scene_weights(model))
     ]
