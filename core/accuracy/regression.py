@@ -36,7 +36,8 @@ class Regression(Line):
 
 def regress(x: np.ndarray, y: np.ndarray) -> Regression | None:
     """Ordinary least squares on the known pairs; None if they are under three, or x never varies."""
-    x, y = _known(x, y)
+    both = np.isfinite(x) & np.isfinite(y)
+    x, y = np.asarray(x, dtype=float)[both], np.asarray(y, dtype=float)[both]
     count = len(x)
     if count < 3 or np.ptp(x) == 0:
         return None
@@ -69,11 +70,6 @@ def calibration_line(subjective: np.ndarray, objective: np.ndarray, standard_err
     # The slope can be no flatter than that of plain regression, whatever the standard errors claim.
     slope = float(max(true_variance / covariance, covariance / x.var(ddof=1)))
     return Line(float(y.mean() - slope * x.mean()), slope)
-
-
-def _known(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    both = np.isfinite(x) & np.isfinite(y)
-    return np.asarray(x, dtype=float)[both], np.asarray(y, dtype=float)[both]
 
 
 def _p_value(coefficient: float, standard_error: float, freedom: int) -> float:

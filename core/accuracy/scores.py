@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .classes import Classes
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -73,13 +75,13 @@ def score_by_class(
     baseline: np.ndarray | None = None,
 ) -> list[tuple[str, Scores]]:
     """Scores for each class of `by` that has samples, labelled like "0–50" and "over 200"."""
-    labels = [f"{low:g}–{high:g}" for low, high in zip((0, *edges), edges)] + [f"over {edges[-1]:g}"]
-    classes = np.searchsorted(edges, by, side="left")
+    classes = Classes(tuple(edges))
+    member = classes.index(by)
     if baseline is None:
         known = np.isfinite(estimate) & np.isfinite(reference)
         baseline = np.full(len(reference), reference[known].mean() if known.any() else math.nan)
     scored = [
-        (label, score(np.where(classes == index, estimate, np.nan), reference, baseline=baseline))
-        for index, label in enumerate(labels)
+        (label, score(np.where(member == index, estimate, np.nan), reference, baseline=baseline))
+        for index, label in enumerate(classes.labels)
     ]
     return [(label, scores) for label, scores in scored if scores.count]

@@ -67,7 +67,6 @@ def _blocks(indices: np.ndarray, centres_m: np.ndarray, count: int) -> list[np.n
         return [np.sort(indices)]
     places = centres_m[indices]
     ordered = indices[np.argsort(places[:, np.argmax(np.ptp(places, axis=0))], kind="stable")]
-    cut = math.ceil(len(indices) * (count // 2) / count)
-    return _blocks(ordered[:cut], centres_m, count // 2) + _blocks(
-        ordered[cut:], centres_m, count - count // 2
-    )
+    half = count // 2
+    cut = math.ceil(len(indices) * half / count)
+    return _blocks(ordered[:cut], centres_m, half) + _blocks(ordered[cut:], centres_m, count - half)

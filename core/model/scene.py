@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..physics.sensors import find_sensor, vertical_wavenumber
-from ..physics.units import power_to_db
+from ..physics.units import db_to_power, power_to_db
 
 
 class Kind(str, Enum):
@@ -25,6 +25,10 @@ class Kind(str, Enum):
     def working(self, signal: np.ndarray) -> np.ndarray:
         """The signal in the unit where its noise is even: dB for backscatter, otherwise unchanged."""
         return power_to_db(signal) if self is Kind.BACKSCATTER else signal
+
+    def signal(self, working: np.ndarray) -> np.ndarray:
+        """The reverse of `working`."""
+        return db_to_power(working) if self is Kind.BACKSCATTER else working
 
 
 class Scale(str, Enum):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from .fringes import wrap_cycles
+from .fringes import sine_taper, wrap_cycles
 from .registration import band_centre
 
 REACH = 48  # pixels to either side that a filter draws on
@@ -27,8 +27,7 @@ class Spectrum:
     def of(cls, chips: np.ndarray, axis: int) -> Spectrum:
         """From (n, rows, columns) chips, along rows (−2) or columns (−1). Bright lines count as any other."""
         lines = np.moveaxis(chips, axis, -1).reshape(-1, chips.shape[axis])
-        taper = np.sin(np.pi * (np.arange(lines.shape[1]) + 0.5) / lines.shape[1]).astype(np.float32)
-        power = np.abs(fft.fft(lines * taper)).astype(float) ** 2
+        power = np.abs(fft.fft(lines * sine_taper(lines.shape[1]))).astype(float) ** 2
         power = (power / np.maximum(power.mean(axis=1, keepdims=True), 1e-300)).sum(axis=0) + 1e-9
         power = ndimage.convolve1d(power, [0.25, 0.5, 0.25], mode="wrap")
         return cls(np.sqrt(power / power.mean()), band_centre(chips, axis))

@@ -106,8 +106,8 @@ class FringeFinder:
         """Each chip's wave in a strip one chip high: (chips, 2·rows) down and (chips, 2·columns) across."""
         rows, columns = 2 * self.hop[0], 2 * self.hop[1]
         rates, amplitudes, _ = _fit_waves(strip, columns, self.hop[1], self.pixels_per_look, self.fallback)
-        down = _waves(rates[:, 0], rows) * _taper(rows) ** 2 * amplitudes[:, None]
-        return down, _waves(rates[:, 1], columns) * _taper(columns) ** 2
+        down = _waves(rates[:, 0], rows) * sine_taper(rows) ** 2 * amplitudes[:, None]
+        return down, _waves(rates[:, 1], columns) * sine_taper(columns) ** 2
 
 
 def _fit_waves(
@@ -119,13 +119,13 @@ def _fit_waves(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rate, complex amplitude and whether it is more than noise, of a strip's chip every `step` columns."""
     rows = len(strip)
-    tapered = (strip.view(np.float32) * _taper(rows)[:, None]).view(np.complex64)
+    tapered = (strip.view(np.float32) * sine_taper(rows)[:, None]).view(np.complex64)
     chips = sliding_window_view(tapered, columns, axis=1)[:, ::step].transpose(1, 0, 2)
     rates = _peak_rates(fft.fft(tapered, axis=0), columns, step)
     amplitudes = _amplitudes(chips, rates)
     parts = tapered.view(np.float32)
     energy = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
-    noise = sliding_window_view(energy, columns)[::step] @ _taper(columns) ** 2 * pixels_per_look
+    noise = sliding_window_view(energy, columns)[::step] @ sine_taper(columns) ** 2 * pixels_per_look
     real = np.abs(amplitudes) ** 2 > noise * (np.log(rows * columns) + _MARGIN_OVER_NOISE)
     if fallback is not None and not real.all():
         rates[~real] = fallback
@@ -139,7 +139,7 @@ def _peak_rates(halfway: np.ndarray, columns: int, step: int) -> np.ndarray:
     `halfway` is the strip transformed down its columns. No bin of a row can exceed Σ taper² · Σ|row|²
     (Cauchy–Schwarz), so only rows that could beat the strongest row's peak are transformed across.
     """
-    rows, taper = len(halfway), _taper(columns)
+    rows, taper = len(halfway), sine_taper(columns)
     lines = sliding_window_view(halfway, columns, axis=1)[:, ::step]  # (rows, chips, columns)
     chip, around = np.arange(lines.shape[1]), np.arange(-1, 2)[:, None]
 
@@ -169,7 +169,7 @@ def _peak_rates(halfway: np.ndarray, columns: int, step: int) -> np.ndarray:
 def _amplitudes(chips: np.ndarray, rates: np.ndarray) -> np.ndarray:
     """Of (n, rows, columns) chips that are tapered down but not yet across."""
     _, rows, columns = chips.shape
-    down, across = _waves(-rates[:, 0], rows), _waves(-rates[:, 1], columns) * _taper(columns)
+    down, across = _waves(-rates[:, 0], rows), _waves(-rates[:, 1], columns) * sine_taper(columns)
     return ((down[:, None] @ chips)[:, 0] * across).sum(axis=1)
 
 
@@ -189,5 +189,5 @@ def _pairs(items: Iterator[T]) -> Iterator[tuple[T, T]]:
         first = second
 
 
-def _taper(size: int) -> np.ndarray:
+def sine_taper(size: int) -> np.ndarray:
     return np.sin(np.pi * (np.arange(size) + 0.5) / size).astype(np.float32)

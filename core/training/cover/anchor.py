@@ -14,9 +14,7 @@ from ...errors import StemSarError
 from ...retrieval.estimates import NORMAL_90
 
 GUESSED_DENSE_VOLUME = 400.0  # m³/ha, as in Cartus (2010)
-MEAN_DOUBT = (
-    0.1  # how far a regional mean is taken to be from that of the mapped land, one standard deviation
-)
+MEAN_DOUBT = 0.1  # how far a regional mean is taken to be from the mapped land's, one standard deviation
 LEAST_STANDS = 3
 _MODEL_DEGREES = 4  # the model's own idea of its error counts as much as so many more stands
 

@@ -15,7 +15,6 @@ from ...model.model import Combine
 from ...model.scene import Kind, Scene
 from ...options.cover import COVER
 from ...options.definition import Chosen
-from ...physics.units import db_to_power
 from .anchor import GUESSED_DENSE_VOLUME
 from .cover_curves import is_long_wave
 from .cover_sample import CoverSample, Rule, Thresholds, choose_thresholds
@@ -100,12 +99,10 @@ class SceneLevels(NamedTuple):
         """The local levels as signals; None if training is not local, or a level failed."""
         if self.ground.departures is None or self.dense.departures is None or self.problem:
             return None
-        ground, dense = self.ground.value, self.dense.value
-        parts = [ground, dense, ground + self.ground.departures, dense + self.dense.departures]
-        if self.scene.kind is Kind.BACKSCATTER:
-            parts = [db_to_power(part) for part in parts]
-        grounds, denses = (np.round(part, 7) for part in parts[2:])
-        return LocalLevels(float(parts[0]), float(parts[1]), grounds, denses)  # type: ignore[arg-type]
+        signal, ground, dense = self.scene.kind.signal, self.ground.value, self.dense.value
+        grounds = np.round(signal(ground + self.ground.departures), 7)
+        denses = np.round(signal(dense + self.dense.departures), 7)
+        return LocalLevels(float(signal(ground)), float(signal(dense)), grounds, denses)
 
 
 def signal_text(value: float, kind: Kind) -> str:
@@ -116,7 +113,7 @@ def signal_text(value: float, kind: Kind) -> str:
 
 def _automatic_rule(sample: CoverSample, settings: CoverSettings) -> Rule:
     """Percentiles, whose dense forest is the one that the dense volume describes, wherever they can serve."""
-    if any(scene.kind is Kind.COHERENCE for scene in sample.scenes):
+    if sample.has_coherence:
         return Rule.PERCENTILES
     if settings.window_km or sample.zone_names:  # Every part of the area then needs pixels of its own.
         return Rule.SHARES

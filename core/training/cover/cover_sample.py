@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.local import Localities
 from ...model.samples import Samples
-from ...model.scene import Scene
+from ...model.scene import Kind, Scene
 from ..inventory.alignment import Alignment
 
 COVER_VALUES = 101  # whole per cent
@@ -65,6 +65,10 @@ class CoverSample:
     alignment: Alignment | None = None  # to the patches; pixels and patches are already moved by it
     extra_layers: tuple[Scene, ...] = ()
     other_files: tuple[str, ...] = ()  # of the tree cover and the masks
+
+    @property
+    def has_coherence(self) -> bool:
+        return any(scene.kind is Kind.COHERENCE for scene in self.scenes)
 
     @property
     def zones(self) -> Localities:

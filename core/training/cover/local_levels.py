@@ -74,7 +74,7 @@ class Zones:
 
     def __init__(self, sample: CoverSample) -> None:
         self.shape = (len(sample.zone_names) + 1,)
-        self.localities = replace(sample.localities, transform=())
+        self.localities = sample.zones
         count = len(sample.zone)
         self.to_pixels = sparse.csr_matrix(
             (np.ones(count), (np.arange(count), sample.zone)), (count, *self.shape)

@@ -19,7 +19,6 @@ from ...model.samples import Samples
 from ...model.scene import Kind
 from ...options.cover import COVER
 from ...physics.curves import Curve, Linear, WaterCloud
-from ...physics.units import db_to_power
 from ...progress import SILENT, Progress
 from ...retrieval.weighting import Inverse, with_contrast_weights
 from ..inventory.learning import with_shifts
@@ -136,16 +135,12 @@ def _from_patches(training: CoverTraining, progress: Progress) -> CoverTraining 
         or settings.asks_for_two_levels
         or training.thresholds.ground_beyond_mask
         or (sample.zone_names and not np.isfinite(sample.zone_means).any())
-        or (_has_coherence(sample) and not sample.extra_layers)
+        or (sample.has_coherence and not sample.extra_layers)
     ):
         return None
     patches = at_mean(sample.patches, training.anchor.mean_volume)
     model = fit_patches(patches, settings.max_volume, progress)
     return replace(training, fits=model.fits, model=model, patches=patches) if model else None
-
-
-def _has_coherence(sample: CoverSample) -> bool:
-    return any(scene.kind is Kind.COHERENCE for scene in sample.scenes)
 
 
 def _from_levels(training: CoverTraining, finder: LevelFinder, spreads: np.ndarray) -> CoverTraining:
@@ -156,7 +151,7 @@ def _from_levels(training: CoverTraining, finder: LevelFinder, spreads: np.ndarr
     if anchor.sets_mean:
         training = _with_dense_volume_for(anchor.mean_volume, training, finder)
     model, sensitivity = _model(training, finder, spreads)
-    if anchor.sets_mean and sample.patches is not None and not (finder.local or _has_coherence(sample)):
+    if anchor.sets_mean and sample.patches is not None and not (finder.local or sample.has_coherence):
         patches = at_mean(sample.patches.take_scenes(range(len(sample.scenes))), anchor.mean_volume)
         calibration = replace(calibrated_on(model, patches), shared_share=sensitivity.shared_share)
         model = replace(model, calibration=calibration)
@@ -295,16 +290,12 @@ def _too_alike(levels: SceneLevels) -> str:
     return ""
 
 
-def _signal(values: np.ndarray, kind: Kind) -> np.ndarray:
-    return db_to_power(values) if kind is Kind.BACKSCATTER else values
-
-
 def _levelled(fit: SceneFit, values: np.ndarray, to_pixels: object) -> np.ndarray:
     """Some pixels as maps will see them, in working units."""
     if fit.local is None:
         return values
     gain, offset = (to_pixels @ part.ravel() for part in fit.local.stretch())
-    return fit.scene.kind.working(stretched(_signal(values, fit.scene.kind), gain, offset))
+    return fit.scene.kind.working(stretched(fit.scene.kind.signal(values), gain, offset))
 
 
 class _MeanVolume:
@@ -313,7 +304,7 @@ class _MeanVolume:
     def __init__(self, training: CoverTraining, typical: np.ndarray) -> None:
         self._training = training
         self._signals = {
-            at: np.sort(_signal(row[np.isfinite(row)], fit.scene.kind))
+            at: np.sort(fit.scene.kind.signal(row[np.isfinite(row)]))
             for at, (fit, row) in enumerate(zip(training.fits, typical))
             if not fit.set_aside
         }

@@ -46,9 +46,8 @@ def calibrate(
 def _shared_sd(errors: np.ndarray, centres_m: np.ndarray) -> float:
     """How far the mean error may be from zero. Neighbours that err alike count as fewer stands."""
     parts = [errors]
-    blocks = min(_BLOCKS, len(errors) // _LEAST_BLOCK)
-    if blocks == _BLOCKS:
-        rows = held_out(Split.SPATIAL_BLOCKS, errors, centres_m, folds=blocks)
+    if len(errors) >= _BLOCKS * _LEAST_BLOCK:
+        rows = held_out(Split.SPATIAL_BLOCKS, errors, centres_m, folds=_BLOCKS)
         parts.append(np.array([errors[block].mean() for block in rows]))
     doubt = max(part.std(ddof=1) / math.sqrt(len(part)) * stdtrit(len(part) - 1, 0.95) for part in parts)
     return math.hypot(doubt / NORMAL_90, errors.mean())

@@ -100,26 +100,21 @@ def fit_and_validate(
     if split is Split.LEAVE_ONE_OUT and len(tested) > _MOST_LEFT_OUT_SINGLY:
         split = Split.K_FOLD
     estimates, baseline = np.full((2, len(fit.values)), np.nan)
-    groups = None if stands.groups is None else stands.groups[tested]
-    rounds = held_out(split, stands.objective[tested], stands.centres_m[tested], groups=groups)
+    groups = np.arange(len(fit.values)) if stands.groups is None else stands.groups
+    rounds = held_out(split, stands.objective[tested], stands.centres_m[tested], groups=groups[tested])
     for done, fold in enumerate(rounds):
         progress.update(done / len(rounds))
         rows = tested[fold]
-        twins = rows if stands.groups is None else np.isin(stands.groups, stands.groups[rows])
-        other = _fit(_without(stands, twins), limits)
+        other = _fit(_without(stands, np.isin(groups, groups[rows])), limits)
         estimates[rows] = other.estimate(stands.amplitude[rows])
         baseline[rows] = stands.objective[np.setdiff1d(tested, rows, assume_unique=True)].mean()
     scores = score(estimates, stands.objective, baseline=baseline, standard_error=stands.standard_errors)
     return VhfTraining(stands, limits, fit, split, estimates, scores)
 
 
-def _without(stands: VhfStands, rows: np.ndarray) -> VhfStands:
-    objective, subjective = stands.objective.copy(), stands.subjective
-    objective[rows] = np.nan
-    if subjective is not None:
-        subjective = subjective.copy()
-        subjective[rows] = np.nan
-    return replace(stands, objective=objective, subjective=subjective)
+def _without(stands: VhfStands, hidden: np.ndarray) -> VhfStands:
+    subjective = None if stands.subjective is None else np.where(hidden, np.nan, stands.subjective)
+    return replace(stands, objective=np.where(hidden, np.nan, stands.objective), subjective=subjective)
 
 
 def _fit(stands: VhfStands, limits: VhfLimits) -> VhfFit:
