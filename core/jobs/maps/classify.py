@@ -12,7 +12,6 @@ from ...files.maps.class_areas import ClassAreas
 from ...files.maps.volume_map import VolumeMap
 from ...files.rasters.geotiff import DEFAULT_STORAGE, GeoTiffWriter, Storage
 from ...files.rasters.grid import Window
-from ...files.rasters.legends import Sample
 from ...files.rasters.styles import GREENS, write_class_style
 from ...files.rasters.tiles import plan_tiles, run_tiles
 from ...files.stands.masks import Mask, MaskReader
@@ -27,43 +26,29 @@ def classify(
     output: str,
     *,
     table: str = "",
-    classes: Classes | None = None,
+    classes: Classes = DEFAULT_CLASSES,
     masks: Sequence[Mask] = (),
     storage: Storage = DEFAULT_STORAGE,
     progress: Progress = SILENT,
 ) -> ClassAreas:
-    """Write classes numbered from 1, with 0 for no data, and their areas as CSV to `table`.
-
-    Without `classes`, a map in m³/ha or t/ha gets the usual ones, and any other round ones that suit it.
-    """
-    grid, reader = source.grid, MaskReader(masks, source.grid, progress)
-    tiles, unit = plan_tiles(grid, striped=source.is_striped), read_unit(source.unit)
-
-    def read(tile: Window) -> np.ndarray:
-        return np.where(reader.read(tile), source.read_on(grid.part(tile)), np.nan)
-
-    if 1 in (unit.m3_ha, unit.t_ha):
-        classes = classes or DEFAULT_CLASSES
-    elif classes is None:
-        sample = Sample(grid)
-        for tile, volumes in run_tiles(read, tiles, progress.part(0, 0)):
-            sample.add(tile, volumes)
-        classes = Classes.suiting(sample.values)
-    elif classes == DEFAULT_CLASSES:
+    """Write classes numbered from 1, with 0 for no data, and their areas as CSV to `table`."""
+    grid, reader, areas = source.grid, MaskReader(masks, source.grid, progress), ClassAreas.empty(classes)
+    unit = read_unit(source.unit)
+    if classes == DEFAULT_CLASSES and 1 not in (unit.m3_ha, unit.t_ha):
         progress.warn(
             f"The usual class limits are meant for m³/ha, and {source.name} is in {source.unit}. "
             "Give limits that suit that unit."
         )
 
     def classify_tile(tile: Window) -> tuple[np.ndarray, ClassAreas]:
-        volumes = read(tile)
+        volumes = np.where(reader.read(tile), source.read_on(grid.part(tile)), np.nan)
         numbers = np.where(np.isnan(volumes), 0, classes.index(volumes) + 1).astype(np.uint8)
         return numbers, ClassAreas.of(classes, volumes, grid, tile)
 
-    legend, areas = class_legend(classes, source.unit), ClassAreas.empty(classes)
+    legend = class_legend(classes, source.unit)
     tags = {"SOURCE": source.name, **{f"CLASS_{number}": label for number, label, _ in legend}}
     with Outputs(output, table, inputs=paths_of(source, *masks)) as outputs:
-        staged = outputs.stage(output)
+        staged, tiles = outputs.stage(output), plan_tiles(grid, striped=source.is_striped)
         with GeoTiffWriter(
             staged,
             grid,

@@ -13,7 +13,6 @@ from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from stemsar.core.files.maps.cells import Cells
 from stemsar.core.files.maps.volume_map import VolumeMap
 from stemsar.core.files.rasters import tiles
-from stemsar.core.jobs.maps.classify import classify
 from support.processing import Log
 from support.rasters import X0, Y0, box, read_raster, with_unit, write_layer, write_raster
 
@@ -51,16 +50,12 @@ def test_classify_follows_the_unit_limits_and_mask(run, tmp_path):
     assert table_of(result["TABLE"]) == [("0–2.5 t/ha", 0.0625), ("over 2.5 t/ha", 0.125)]
 
 
-@pytest.mark.parametrize(
-    ("unit", "limits"),
-    [("ft³/acre", (1000, 2000, 3000, 4000)), ("m³sk/ha", (20, 50, 80)), ("t/ha", (20, 50, 80))],
-)
-def test_the_usual_limits_are_only_for_units_that_they_suit(run, tmp_path, unit, limits):
+@pytest.mark.parametrize(("unit", "warns"), [("ft³/acre", True), ("m³sk/ha", False), ("t/ha", False)])
+def test_the_usual_limits_come_with_a_warning_in_a_unit_that_they_do_not_suit(run, tmp_path, unit, warns):
     source = with_unit(write_raster(tmp_path / "v.tif", np.float32([np.arange(0, 4500, 10)])), unit)
-    assert classify(VolumeMap.open(source), str(tmp_path / "c.tif")).classes.limits == limits
     log = Log()
-    run("classify", log, INPUT=source, CLASS_LIMITS="20, 50, 80", OUTPUT=tmp_path / "c.tif")
-    assert any("meant for m³/ha" in warning for warning in log.warnings) == (limits != (20, 50, 80))
+    run("classify", log, INPUT=source, OUTPUT=tmp_path / "c.tif")
+    assert any("meant for m³/ha" in warning for warning in log.warnings) == warns
 
 
 def test_hectares_are_true_in_degrees(run, tmp_path):
