@@ -13,7 +13,7 @@ import numpy as np
 from ...accuracy.classes import Classes
 from ...errors import StemSarError
 from ...files.stands.masks import Mask
-from ...files.stands.stand_files import open_layer
+from ...files.stands.stand_files import reopen_layer
 from ...files.stands.stand_rules import Layer, field_texts
 from ...files.stands.stands import Stands
 from ...files.storage.outputs import Outputs
@@ -51,7 +51,7 @@ def stand_summary(
     """
     if not os.fspath(path).lower().endswith(".xlsx"):
         raise StemSarError(f"Cannot write a workbook as {path}. End its name in .xlsx.")
-    source = open_layer(stands.path, layer) if isinstance(layer, str) else layer
+    source = reopen_layer(stands, layer) if isinstance(layer, str) else layer
     fields = dict(zip(names := [by] if isinstance(by, str) else by, field_texts(source, names, stands)))
     with Outputs(path, inputs=[*protect, *paths_of(*model.scenes, stands, *masks)]) as outputs:
         table = stand_volume(model, stands, masks=masks, progress=progress.part(0, 0.8))
