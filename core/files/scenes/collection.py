@@ -10,10 +10,9 @@ from dataclasses import replace
 from ...errors import StemSarError
 from ...model.scene import Kind, Scene
 from ...progress import SILENT, Progress
+from ...wording import some_names
 from ..evidence.scales import UNSETTLED, is_settled
 from ..storage.paths import inner_file
-
-_NAMES_SHOWN = 3
 
 
 def with_unique_names(scenes: Sequence[Scene], *, fixed: Collection[int] = ()) -> list[Scene]:
@@ -90,12 +89,6 @@ def scene_warnings(scenes: Sequence[Scene]) -> list[str]:
             "curves cannot be compared. Make them all alike, or set `bias_corrected` in a scene list."
         )
     return warnings
-
-
-def some_names(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
 def _companion(coherence: Scene, dated: Sequence[Scene]) -> str:

@@ -13,11 +13,12 @@ from ...errors import StemSarError
 from ...model.no_data import Ranges
 from ...model.scene import Kind, Scene
 from ...progress import SILENT, Progress
+from ...wording import some_names
 from ..evidence.clues import NotRadar, SideFiles
 from ..evidence.extra import USEFUL_CONTENTS
 from ..signals.stack import MOST_SCENES
 from .bands import bands_in
-from .collection import radar_first, require_settled, some_names, with_companions, with_unique_names
+from .collection import radar_first, require_settled, with_companions, with_unique_names
 from .pieces import join_pieces
 from .recognition import recognise_band
 from .scene_edits import with_more

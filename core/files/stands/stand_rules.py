@@ -15,6 +15,7 @@ import numpy as np
 from ...errors import StemSarError
 from ...model.units import read_unit, unit_in_name, usual_spelling
 from ...progress import SILENT, Progress
+from ...wording import some_names
 from ..storage.gdal_support import spatial_reference
 from ..tables.coordinates import Axes
 from .places import places_and_groups
@@ -137,7 +138,7 @@ def _wanted_columns(layer: Layer, field: str, reading: Reading) -> list[int | No
         others = [name for name in layer.columns if name.lower() not in _KEY_COLUMNS]
         raise StemSarError(
             f"The field {field} only numbers the rows of {layer.name}. Choose the field with the measured "
-            f"volume{f' among {_some(others, 30)}' if others else ''}. {JOIN_ADVICE}"
+            f"volume{f' among {some_names(others, 30)}' if others else ''}. {JOIN_ADVICE}"
         )
     names = (field, reading.error_field, reading.label_field, reading.group_field)
     value, error, label, group = (_column(layer, name, is_value=name == field) for name in names)
@@ -178,9 +179,8 @@ def _unit(field: str, cells: Sequence[Any], reading: Reading) -> str:
     unit = "" if reading.unit == DEFAULT_READING.unit else reading.unit
     stated = {usual_spelling(_label(cell)) for cell in set(cells)} - {""}
     if len(stated) > 1 and not unit:
-        raise StemSarError(
-            f"The field {field} is in several units: {_some(sorted(stated), 5)}. Convert the rows to one."
-        )
+        units = some_names(sorted(stated), 5)
+        raise StemSarError(f"The field {field} is in several units: {units}. Convert the rows to one.")
     unit = unit or (stated.pop() if stated else unit_in_name(field))
     return usual_spelling(f"{unit}/ha") if reading.is_total and unit and not read_unit(unit).area else unit
 
@@ -212,7 +212,9 @@ def _column(layer: Layer, name: str, *, is_value: bool) -> int | None:
             return plain.index(spelling)
     close = difflib.get_close_matches(wanted, plain, 1, 0.75)
     hint = f"Did you mean {layer.columns[plain.index(close[0])]}?" if close else ""
-    listed = f"Its fields are {_some(layer.columns, 30)}." if layer.columns else "It has no fields at all."
+    listed = (
+        f"Its fields are {some_names(layer.columns, 30)}." if layer.columns else "It has no fields at all."
+    )
     parts = (f"{layer.name} has no field called {name}.", hint or listed, JOIN_ADVICE if is_value else "")
     raise StemSarError(" ".join(filter(None, parts)))
 
@@ -289,10 +291,6 @@ def _lists(name: str, records: Sequence[Stand], field: str) -> list[str]:
             what = f"without a usable {field}" if record.wkb else "without a usable place"
             groups.setdefault(f"{what} ({record.problem})", []).append(record.label)
     return [
-        f"{name}: {len(labels)} of {len(records)} {trouble}: {_some(labels, _MOST_NAMED)}."
+        f"{name}: {len(labels)} of {len(records)} {trouble}: {some_names(labels, _MOST_NAMED)}."
         for trouble, labels in groups.items()
     ]
-
-
-def _some(words: Sequence[str], most: int) -> str:
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

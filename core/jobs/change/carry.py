@@ -16,7 +16,7 @@ from ...errors import StemSarError
 from ...files.maps.patches import random_cells
 from ...files.rasters.grid import Grid
 from ...files.sampling.sampling import DEFAULT_SAMPLING, sample_for_model, sample_stands
-from ...files.scenes.collection import radar_first, some_names
+from ...files.scenes.collection import radar_first
 from ...files.signals.stack import Stack
 from ...files.stands.masks import Mask
 from ...files.stands.stands import Stands
@@ -31,6 +31,7 @@ from ...retrieval.joint import saturation_volume
 from ...retrieval.quality import Quality
 from ...training.inventory.settings import Settings
 from ...training.inventory.stands import Training
+from ...wording import some_names
 from ..train.train_stands import TrainingOptions, read_samples, train_on
 
 _CELL_M, _LEAST_SIDE = 80.0, 4  # a cell is about as large as a small stand, and at least so many pixels wide

@@ -22,10 +22,10 @@ from ...archives.side_by_side import THREADS, side_by_side
 from ...archives.web import ArchiveError, Transport, Web, send_with_python
 from ...errors import StemSarError
 from ...files.rasters.grid import Extent
-from ...files.scenes.collection import some_names
 from ...options.definition import Chosen
 from ...options.fetching import FETCHING, FIRST_YEAR, POSITION_IS_SENT, SOURCES
 from ...progress import SILENT, Progress
+from ...wording import some_names
 
 _TITLES = {pick.value: pick.label for pick in SOURCES}
 _FILES_SIZED = 6  # of each source, for the estimate

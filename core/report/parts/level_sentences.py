@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ...retrieval.estimates import NORMAL_90
 from ...training.cover.anchor import GUESSED_DENSE_VOLUME, Anchor, Source
 from ...training.cover.tree_cover import ASSUMPTION_DOUBT, CoverTraining
+from ...wording import some_names
 from .page import Table, number, percent
 
 _ODD = 2.0  # a zone's factor, or its inverse
@@ -53,8 +54,8 @@ def odd_zones(names: Sequence[str], factors: Sequence[float]) -> list[str]:
     """A warning of zones whose mean is far from what the radar sees. `factors` start with zone 0's."""
     odd = [f"{name} (× {one:.1f})" for name, one in zip(names, factors[1:]) if not 1 / _ODD < one < _ODD]
     text = (
-        f"The radar's estimate had to be scaled much to meet the mean of {', '.join(odd[:_MOST_NAMED])}"
-        f"{' and more' if odd[_MOST_NAMED:] else ''}. Check that the mean is that of the zone's mapped land."
+        f"The radar's estimate had to be scaled much to meet the mean of {some_names(odd, _MOST_NAMED)}. "
+        "Check that the mean is that of the zone's mapped land."
     )
     return [text] if odd else []
 

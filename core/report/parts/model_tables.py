@@ -9,6 +9,7 @@ from ...model.model import Combine, Model, SceneFit
 from ...model.scene import Kind, Scene
 from ...physics.curves import Iwcm
 from ...retrieval.joint import influence
+from ...wording import some_names
 from .page import Table, number, percent, significant
 
 _MOST_NAMED = 4
@@ -75,10 +76,7 @@ def scene_assumptions(model: Model) -> list[str]:
 
 
 def _named(names: list[str], total: int) -> str:
-    if len(names) == total > 1:
-        return "All scenes"
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return "All scenes" if len(names) == total > 1 else some_names(names, _MOST_NAMED)
 
 
 def _parameter(fit: SceneFit, name: str, label: str) -> str:

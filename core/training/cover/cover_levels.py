@@ -15,6 +15,7 @@ from ...model.model import Combine
 from ...model.scene import Kind, Scene
 from ...options.cover import COVER
 from ...options.definition import Chosen
+from ...wording import some_names
 from .anchor import GUESSED_DENSE_VOLUME
 from .cover_curves import is_long_wave
 from .cover_sample import CoverSample, Rule, Thresholds, choose_thresholds
@@ -189,9 +190,8 @@ class LevelFinder:
             departures, failed = self.local.departures(sample.values[index], chosen, kind)
             values = values - (self.local.to_pixels @ departures.ravel())[chosen]
             if failed:
-                names = ", ".join(sample.zone_names[zone - 1] for zone in failed[:8])
-                more = f" and {len(failed) - 8} more" if len(failed) > 8 else ""
-                notes.append(f"No {name} level of their own, so the scene's is used: zones {names}{more}.")
+                names = some_names([sample.zone_names[zone - 1] for zone in failed], 8)
+                notes.append(f"No {name} level of their own, so the scene's is used: zones {names}.")
         histogram = histogram_of(values, kind, sample.weights[chosen])
         if histogram.fault:
             problem = f"the {name} level failed: {_diagnosis(histogram, kind, cover)}"
