@@ -14,8 +14,8 @@ from osgeo import ogr
 from ...errors import StemSarError
 from ..storage.gdal_support import spatial_reference, transform_points, writing
 from .outlines import numbered, point
-from .stand_files import read_stand_file
-from .stands import Stand, Stands
+from .stand_files import open_layer
+from .stands import Stands
 
 VOLUME_FIELD = "volume"
 
@@ -56,11 +56,13 @@ def write_gpx(path: str, plots: PlannedPlots) -> None:
 
 def require_no_field_work(path: str) -> None:
     """Refuse to write a new plan over one that has been filled in."""
-    records: Sequence[Stand] = ()
+    cells = []
     if os.path.isfile(path):
-        with suppress(StemSarError):  # It has no volume field, or an empty one.
-            records = read_stand_file(path, VOLUME_FIELD, crs="EPSG:3857").records
-    if records:
+        with suppress(StemSarError):  # It is no layer.
+            layer = open_layer(path)
+            fields = [index for index, name in enumerate(layer.columns) if name.lower() == VOLUME_FIELD]
+            cells = [cell for feature in layer.features(fields) for cell in feature.cells]
+    if any(cell not in (None, "") for cell in cells):
         raise StemSarError(
             f"{path} holds measured volumes, which would be lost. Choose another output name, and give that "
             "file as the plots that you have."

@@ -54,6 +54,13 @@ def fill_in(path, volumes):
         layer.SetFeature(feature)
 
 
+@pytest.mark.parametrize("noted", ["1,234", "about 200", -1])
+def test_field_notes_that_cannot_train_are_not_written_over_either(run, forest, tmp_path, noted):
+    path = write_layer(tmp_path / "plots.gpkg", ["POINT (500000 7000000)"], volume=[noted])
+    with pytest.raises(QgsProcessingException, match="holds measured volumes, which would be lost"):
+        run("planplots", SCENE_LIST=forest.scenes, OUTPUT=path)
+
+
 def test_plots_span_the_forest_away_from_edges_and_train_when_filled_in(run, forest, tmp_path):
     path, gpx = tmp_path / "plots.gpkg", tmp_path / "plots.gpx"
     inputs = {"SCENE_LIST": forest.scenes, "MASK": forest.mask}
