@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -142,7 +144,15 @@ def _chosen_layer(dataset: Any, path: str, name: str) -> Any:
 def _feature(feature: Any, indices: Sequence[int]) -> Feature:
     geometry = feature.GetGeometryRef()
     wkb = b"" if geometry is None else bytes(geometry.ExportToIsoWkb())
-    return Feature(feature.GetFID(), wkb, [_cell(feature.GetField(index)) for index in indices])
+    return Feature(feature.GetFID(), wkb, [_field(feature, index) for index in indices])
+
+
+def _field(feature: Any, index: int) -> Any:
+    value = feature.GetField(index)
+    if isinstance(value, str) and feature.GetFieldType(index) == ogr.OFTDate:
+        with suppress(ValueError):  # A Shapefile may hold a day that no calendar has.
+            return datetime.date(*feature.GetFieldAsDateTime(index)[:3])
+    return _cell(value)
 
 
 def _cell(value: Any) -> Any:

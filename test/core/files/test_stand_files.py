@@ -268,3 +268,16 @@ def test_a_table_is_not_written_if_the_rows_are_no_longer_those_of_the_stands(tm
     path.write_text("x,y\n354402,6856769\n")
     with pytest.raises(StemSarError, match="cannot be matched"):
         write_stand_table(str(tmp_path / "table.csv"), stands, {"sar_volume": np.ones(2)})
+
+
+def test_a_date_stays_a_date_in_the_stand_table(tmp_path):
+    source = ogr.Open(write_layer(tmp_path / "stands.gpkg", [box(0, 0, 4, 4), box(4, 0, 4, 4)]), 1)
+    source.ExecuteSQL("ALTER TABLE stands ADD COLUMN measured DATE")
+    source.ExecuteSQL("UPDATE stands SET measured = '2021-06-30' WHERE fid = 1")
+    del source
+    table = str(tmp_path / "table.gpkg")
+    write_stand_table(table, read_stand_file(tmp_path / "stands.gpkg"), {"sar_volume": np.ones(2)})
+    written = ogr.Open(table)
+    first, second = written.GetLayer(0)
+    assert first.GetFieldType("measured") == ogr.OFTDate
+    assert (first.GetFieldAsDateTime("measured")[:3], second["measured"]) == ([2021, 6, 30], None)
