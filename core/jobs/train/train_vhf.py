@@ -23,6 +23,7 @@ from ...files.storage.outputs import Outputs
 from ...model.model import VOLUME, Model, Target
 from ...model.samples import Samples, Sampling
 from ...model.scene import Kind, Scale, Scene, paths_of
+from ...model.units import read_unit
 from ...progress import SILENT, Progress
 from ...report.documents.vhf_report import write_vhf_report
 from ...report.parts.verdicts import judge_scores
@@ -127,7 +128,7 @@ def _read(
         problems=problems,
         subjective=_values(options.subjective),
         slope_deg=_slopes(stands, options, progress.part(0.8, 1)),
-        volume=_values(options.volume),
+        volume=_cubic_metres(options.volume),
         is_volume=options.target.is_volume,
         groups=samples.groups,
     )
@@ -135,6 +136,19 @@ def _read(
 
 def _values(stands: Stands | None) -> np.ndarray | None:
     return None if stands is None else stands.measured()[0]
+
+
+def _cubic_metres(stands: Stands | None) -> np.ndarray | None:
+    """In m³/ha, as the limit is. A field that states no unit is taken to be so."""
+    if stands is None:
+        return None
+    factor = read_unit(stands.unit or VOLUME.unit).m3_ha
+    if not factor:
+        raise StemSarError(
+            f"The field {stands.field} of {stands.name} is in {stands.unit}, which cannot be set against a "
+            "limit in m³/ha. Choose a field of volume, or none."
+        )
+    return factor * stands.measured()[0]
 
 
 def _slopes(stands: Stands, options: VhfOptions, progress: Progress) -> np.ndarray | None:

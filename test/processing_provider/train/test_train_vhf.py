@@ -12,8 +12,8 @@ from scipy import stats
 
 from stemsar.core.files.models.model_file import read_model
 from support.processing import Log
-from support.rasters import read_raster, write_raster
-from support.vhf import stand_averages, vhf_survey
+from support.rasters import box, read_raster, write_layer, write_raster
+from support.vhf import SIDE, stand_averages, vhf_survey
 
 
 @pytest.fixture(scope="module")
@@ -109,6 +109,15 @@ def test_any_attribute_keeps_its_unit_and_the_volume_limit(run, train, survey, t
     assert "&lt;height&gt; (m) =" in Path(result["REPORT"]).read_text(encoding="utf-8")
     mapped = gdal.Open(run("mapvolume", MODEL=result["MODEL"], OUTPUT=tmp_path / "h.tif")["OUTPUT"])
     assert mapped.GetRasterBand(1).GetUnitType() == "m"
+
+
+def test_the_volume_limit_holds_for_a_field_in_another_unit(train, survey, tmp_path):
+    outlines = [box(SIDE * (row % 10), SIDE * (row // 10), SIDE, SIDE) for row in range(100)]
+    stands = write_layer(
+        tmp_path / "s.gpkg", outlines, height=survey.height, vol_ft3_ac=14.291 * survey.truth
+    )
+    result = train(STANDS=stands, FIELD="height", UNIT="m", VOLUME_FIELD="vol_ft3_ac")
+    assert result["COUNT"] == np.sum(survey.level & (survey.truth >= 80))
 
 
 def test_several_scenes_are_averaged_where_they_overlap(run, train, survey, tmp_path):
