@@ -38,3 +38,17 @@ def test_the_level_is_a_guess_until_stands_or_the_mean_set_it_as_in_the_toolbox(
     assert "level" not in status.text() and own.provenance["mean_volume"] == "120"
     assert own.scaling.factors == pytest.approx(toolbox.scaling.factors)
     assert own.expected(np.array([0, 200])) == pytest.approx(toolbox.expected(np.array([0, 200])))
+
+
+def test_a_lone_scene_follows_the_given_mean_as_the_map_does(bench, tmp_path):
+    cover = -85 * np.expm1(-np.kron(VOLUMES, np.ones((10, 10))) / 90)
+    layer = QgsProject.instance().addMapLayer(
+        QgsRasterLayer(write_raster(tmp_path / "cover.tif", cover), "c")
+    )
+    bench.session.change(on_cover=True, cover_layer=layer.id())
+    bench.findChild(QWidget, "mean_volume").setValue(120)
+    settle(bench)
+    together, alone = (section.table for section in bench.trainings.outcome.findings.sections[:2])
+    biases = [float(table.rows[0][table.header.index("Bias (m³/ha)")]) for table in (together, alone)]
+    assert biases[0] < -20  # The stands hold 150 on average.
+    assert biases[1] == pytest.approx(biases[0], abs=5)

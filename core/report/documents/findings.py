@@ -95,11 +95,10 @@ def cover_findings(training: CoverTraining, fit: StandFit | None, check: StandCh
     if fit and check:
         tests, unit, top = [(f"Check {check.noun}s", check.scores)], model.target.unit, model.max_volume
         rows, summary = fit.rows(Role.CHECK), _summary(tests, model, check.noun)
+        checks = fit.samples.take(rows)
+        factors = model.scaling.on_stands(checks.zones)
         alone = [
-            (
-                one.scene.name,
-                score(one.curve.invert(fit.samples.signals[rows, at], top), fit.samples.values[rows]),
-            )
+            (one.scene.name, score(factors * one.curve.invert(checks.signals[:, at], top), checks.values))
             for at, one in zip(model.used, model.used_fits)
             if one.scene.is_radar
         ]
