@@ -52,6 +52,10 @@ from ..train.train_tree_cover import CoverOptions, fit_tree_cover, read_tree_cov
 from .frames_level import SURVEYED_FRAMES, SharedLevel
 
 _EARTH_RADIUS_M = 6_371_000.0
+_SCALED_LATER = (
+    "All the frames' maps are scaled together to the mean volume that you gave. The volumes in this report "
+    "are those before that scaling."
+)
 
 
 @dataclass(frozen=True)
@@ -105,9 +109,8 @@ def map_frames(
         if level.anchor.sets_mean:
             surveyed = _FrameTask(cover, folder, options).survey(frames, progress.part(0, 0.1))
             options = replace(options, training=level.for_frames(options.training, surveyed))
-        task = _FrameTask(
-            cover, folder, options, fingerprint(cover, options.training, options.mapping, level.means)
-        )
+        stamp = fingerprint(cover, options.training, options.mapping, level.means)
+        task = _FrameTask(cover, folder, options, stamp, _SCALED_LATER if level.anchor.sets_mean else "")
         first = task.run([_Work(frame) for frame in frames], executor, mapping.part(0, 0.8))
         lacking = [_Work(one.frame, _lenders(one, first)) for one in first if one.is_lacking]
         second = {one.frame.name: one for one in task.run(lacking, executor, mapping.part(0.8, 1))}
@@ -204,6 +207,7 @@ class _FrameTask:
     folder: str
     options: FrameOptions
     stamp: str = ""  # of what all frames share
+    remark: str = ""  # for each frame's report
 
     def survey(self, frames: Sequence[Frame], progress: Progress) -> Iterator[CoverTraining]:
         """Some frames from all over the list, each trained by itself."""
@@ -297,7 +301,7 @@ class _FrameTask:
             write_maps(model.trimmed(), paths, self.options.mapping, progress=progress)
             stage_model(outputs, model_path, model)
             if report_path:
-                write_cover_report(outputs.stage(report_path), training)
+                write_cover_report(outputs.stage(report_path), training, remark=self.remark)
         return FrameResult.of(frame.name, frame.track, model, map_path, model_path)
 
     def _kept(self, frame: Frame, stamp: str) -> FrameResult | None:

@@ -190,6 +190,7 @@ def write_cover_report(
     *,
     total: str = "",
     map_path: str = "",
+    remark: str = "",
 ) -> None:
     """Also for a training that gave no model: its histograms show why."""
     page, model = Page(f"StemSAR: stem volume from the tree cover {training.sample.source}"), training.model
@@ -197,7 +198,7 @@ def write_cover_report(
     page.grade(cover_verdict(training, check) if model else Verdict(Grade.NOT_USABLE, training.problem))
     if model:
         page.heading("The result")
-        page.bullets([total, *cover_remarks(training)])
+        page.bullets([total, remark, *cover_remarks(training)])
         add_map(page, map_path, model.target)
     add_check(page, check)
     if model and model.scaling.zones:
