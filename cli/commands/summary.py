@@ -27,7 +27,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, progress: Progress) -> None:
     from ...core.accuracy.classes import Classes
-    from ...core.files.stands.stand_files import open_layer
     from ...core.jobs.apply.stand_summary import stand_summary
 
     model = options.read_model(given.model, given, progress)
@@ -38,7 +37,7 @@ def run(given: Namespace, progress: Progress) -> None:
         by=given.by,
         classes=Classes(given.class_limits) if given.class_limits else None,
         masks=options.read_masks(given),
-        layer=open_layer(given.stands, given.layer, (given.x_field, given.y_field)),
+        layer=options.open_stands(given),
         protect=given.scenes,
         progress=progress,
     )

@@ -218,6 +218,19 @@ def test_a_stand_table_keeps_the_users_fields_and_text(tmp_path):
     ]
 
 
+def test_plots_below_two_rows_of_headings_keep_their_own_estimates(manual, tmp_path):
+    dataset = ogr.Open(STANDS)
+    points = [row.GetGeometryRef().PointOnSurface().GetPoint_2D() for row in dataset.GetLayer()][:5]
+    rows = "".join(f"P{number},{x},{y}\n" for number, (x, y) in enumerate(points))
+    crs = dataset.GetLayer().GetSpatialRef().ExportToWkt()
+    placing = ["--x-field", "along", "--y-field", "up", "--stands-crs", crs]
+    for name, title in (("plain", ""), ("titled", "Inventory,Position,Position\n")):
+        (tmp_path / f"{name}.csv").write_text(f"{title}plot,along,up\n{rows}")
+        files = [str(tmp_path / f"{name}.csv"), "-o", str(tmp_path / f"{name}_table.csv")]
+        assert main(["stands", "model.json", *files, *placing]) == 0
+    assert table(tmp_path / "titled_table.csv") == table(tmp_path / "plain_table.csv")
+
+
 def test_each_stand_takes_the_preferred_frame_that_sees_it(manual, tmp_path):
     whole, stands = api.open_model("model.json"), api.read_stand_file(STANDS)
 
