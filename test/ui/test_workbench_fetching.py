@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from osgeo import ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QMessageBox
 
 from stemsar.benchmarks.real_cases import biomassters
@@ -78,6 +78,16 @@ def test_nothing_is_fetched_unless_the_user_agrees(in_view, tmp_path):
     get_radar(in_view, "Cancel")
     assert in_view.session.choices == before
     assert list(tmp_path.rglob("radar_*")) == []
+
+
+def test_the_area_of_a_plot_table_follows_the_chosen_columns(in_view, tmp_path):
+    (tmp_path / "plots.csv").write_text("along,up,volume\n{},{},10\n{},{},200\n".format(*AREA[:4]))
+    session = in_view.session
+    plots = session.project.addMapLayer(QgsVectorLayer(str(tmp_path / "plots.csv"), "plots"))
+    crs = spatial_reference(AREA.crs).ExportToWkt()
+    session.change(stand_layer=plots.id(), x_field="along", y_field="up", table_crs=crs)
+    get_radar(in_view)
+    assert len(session.choices.scenes) == 13
 
 
 def test_a_scene_and_a_mask_of_another_place_give_way_and_those_of_this_one_stay(in_view, holdings):

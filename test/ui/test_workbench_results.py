@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
     QgsLayoutItemLabel,
@@ -111,6 +112,15 @@ def test_on_tree_cover_stands_without_volumes_get_figures(bench, tmp_path):
     layer = project().addMapLayer(QgsRasterLayer(write_raster(tmp_path / "cover.tif", cover), "cover"))
     bench.session.change(on_cover=True, cover_layer=layer.id(), field="", mean_volume=150.0)
     assert "16 stands" in make(bench).total, bench.trainings.problem
+
+
+def test_on_tree_cover_stands_without_a_crs_take_the_chosen_one(bench, tmp_path):
+    cover = np.kron(np.minimum(VOLUMES / 3, 90), np.ones((10, 10)))
+    layer = project().addMapLayer(QgsRasterLayer(write_raster(tmp_path / "cover.tif", cover), "cover"))
+    stands = bench.session.layer(bench.session.choices.stand_layer)
+    bench.session.change(on_cover=True, cover_layer=layer.id(), field="", table_crs=stands.crs().toWkt())
+    stands.setCrs(QgsCoordinateReferenceSystem())
+    assert "16 stands" in make(bench).total
 
 
 def test_a_spot_gives_its_stands_figure_too(bench):

@@ -89,7 +89,8 @@ def _area(session: Session) -> Callable[[], Area]:
     layers = (session.layer(one) for one in (choices.stand_layer, choices.estimate_layer))
     snapshots = [LayerSnapshot(layer) for layer in layers if layer is not None]
     if snapshots:
-        return lambda: Area.around(*(one.stands(crs=choices.table_crs) for one in snapshots))
+        placing = {"crs": choices.table_crs, "x_field": choices.x_field, "y_field": choices.y_field}
+        return lambda: Area.around(*(one.stands(**placing) for one in snapshots))
     view = extent_of(session.canvas.extent(), session.canvas.mapSettings().destinationCrs())
     return lambda: Area(*view)
 

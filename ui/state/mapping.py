@@ -118,10 +118,11 @@ class Mapping(QObject):
         folder = unused_path(session.results_home(), session.estate_name(), now)
         source, inventory, model = training.source, training.inventory, outcome.model
         trained = (source.layer(), inventory.stands) if source and inventory else None
+        crs = choices.table_crs if choices.estimate_layer in ("", choices.stand_layer) else ""
 
         def work(progress: Progress) -> Callable[..., MadeMap]:
             options = MapOptions.of(choices.values(MAPPING), masks=masks())
-            estimated = (others.layer(), others.stands()) if others else None
+            estimated = (others.layer(), others.stands(crs=crs)) if others else None
             return partial(
                 MadeMap,
                 total=write_results(outcome, folder, options, trained, progress, others=estimated),
