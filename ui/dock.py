@@ -6,13 +6,13 @@ from typing import Any
 
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QDockWidget
 
 from ..processing_provider.framework.base import ICON_PATH, tr
 from ..processing_provider.framework.libraries import missing_library_message
-from .widgets.widgets import paragraph
+from .widgets.widgets import one_shot, paragraph
 
 _MENU = "&StemSAR"
 _WIDTH = 420
@@ -30,9 +30,7 @@ class WorkbenchDock(QgsDockWidget):
         self._action.setToolTip(tr("StemSAR Workbench: map stem volume from radar"))
         self._action.setCheckable(True)
         self._action.triggered.connect(self._toggle)
-        self._filler = QTimer(self)
-        self._filler.setSingleShot(True)
-        self._filler.timeout.connect(self._fill)
+        self._filler = one_shot(self, self._fill)
         self.visibilityChanged.connect(self._follow)
 
     def install(self) -> None:

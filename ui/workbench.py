@@ -35,10 +35,8 @@ class Workbench(QWidget):
         self.card = SummaryCard(session.canvas)
         self.get_radar = GetRadar(session, lambda: self.tabs.setCurrentWidget(self.training))
         self.welcome = WelcomePage(self.get_radar, self._open_sample, self._use_own_data)
-        self.scenes, self.training = (
-            ScenesPage(session, self._begin_again),
-            TrainingPage(session, self.trainings),
-        )
+        self.scenes = ScenesPage(session, self._begin_again)
+        self.training = TrainingPage(session, self.trainings)
         self.accuracy, self.map = AccuracyPage(session, self.trainings), MapPage(session, self.mapping)
         self.tabs = QTabWidget()
         titles = (tr("1  Data"), tr("2  Train"), tr("3  Accuracy"), tr("4  Map"))
@@ -70,7 +68,7 @@ class Workbench(QWidget):
 
     def shut_down(self) -> None:
         self.mapping.remove_preview()
-        for part in (self.training, self.map, self.trainings, self.session):
+        for part in (self.training, self.map, self.trainings.stands, self.session):
             part.shut_down()
         sip.delete(self.card)
 

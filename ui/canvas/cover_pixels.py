@@ -43,7 +43,6 @@ class CoverPixels:
                 path, sample.scenes, cover, limits, masks=masks(), progress=progress
             ),
             lambda _: self._add(path),
-            session.complain,
             title=tr("Finding the pixels"),
         )
 

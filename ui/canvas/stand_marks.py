@@ -43,7 +43,7 @@ class StandMarks:
         shapes, crs = self._training.shapes, self._canvas.mapSettings().destinationCrs()
         if shapes:
             if row not in shapes.near(self._canvas.extent(), crs):
-                self._canvas.setCenter(shapes.extent(crs, [row]).center())
+                self._canvas.setCenter(shapes.centre(row, crs))
                 self._canvas.refresh()
             self._canvas.flashGeometries([shapes.geometries[row]], shapes.crs)
 

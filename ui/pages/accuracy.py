@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.accuracy.grades import ADVICE_LEAD
@@ -14,7 +12,7 @@ from ...processing_provider.framework.base import tr
 from ..state.session import Session
 from ..state.trainings import Trainings
 from ..widgets.table_view import SectionView
-from ..widgets.widgets import STRETCH, Banner, column, paragraph, row, scrolling, tool_button
+from ..widgets.widgets import STRETCH, Banner, column, open_outside, paragraph, row, scrolling, tool_button
 from .fields import tick_field
 
 
@@ -31,12 +29,8 @@ class AccuracyPage(QWidget):
         content.setSpacing(10)
         report_tip = tr("One page with every curve, table and assumption. It opens in your browser.")
         self.report = tool_button("mActionNewReport", tr("Open the report"), report_tip, self._open_report)
-        on_map = tick_field(
-            session,
-            "show_summary",
-            tr("Show on the map"),
-            tr("A small accuracy table and legend on the canvas."),
-        )
+        summary_tip = tr("A small accuracy table and legend on the canvas.")
+        on_map = tick_field(session, "show_summary", tr("Show on the map"), summary_tip)
         self.setLayout(column(row(self.report, STRETCH, on_map), scrolling(content), margin=6))
         self.verdict.linkActivated.connect(lambda _link: trainings.active.resume())
         trainings.changed.connect(self._show)
@@ -72,7 +66,6 @@ class AccuracyPage(QWidget):
             session.background.start(
                 "report",
                 lambda _: outcome.write_report(path),
-                lambda _: QDesktopServices.openUrl(QUrl.fromLocalFile(path)),
-                session.complain,
+                lambda _: open_outside(path),
                 title=tr("Writing the report"),
             )

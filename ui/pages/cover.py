@@ -175,13 +175,9 @@ class CoverPage(QWidget):
             self.status.say("\n" + remedy, "warning", lead=tr("Your stands set the level."))
         elif outcome and outcome.fit and outcome.fit.check_scores.count:
             scores, text = outcome.fit.check_scores, tr("\nTypical error {} {} on {} checks; by guessing {}.")
-            figures = (
-                number(scores.rmse),
-                outcome.model.target.unit,
-                scores.count,
-                number(scores.baseline_rmse),
-            )
-            self.status.judge(outcome.findings.judgement.grade, text.format(*figures))
+            unit = outcome.model.target.unit
+            text = text.format(number(scores.rmse), unit, scores.count, number(scores.baseline_rmse))
+            self.status.judge(outcome.findings.judgement.grade, text)
         elif outcome:
             why = self._stands.problem if self._session.choices.field else ""
             remedy = why or tr("Under More, choose stands of known volume to check on.")

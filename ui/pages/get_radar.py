@@ -5,14 +5,13 @@ from __future__ import annotations
 import datetime
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QSpinBox, QWidget
 
 from ...core.options.fetching import FIRST_YEAR, POSITION_IS_SENT
 from ...processing_provider.framework.base import tr
 from ..state.fetching import fetch_year, use_fetched
 from ..state.session import Session
-from ..widgets.widgets import button, column, form, paragraph
+from ..widgets.widgets import button, column, form, one_shot, paragraph
 from .stand_chooser import StandChooser, offer_stands
 
 
@@ -32,9 +31,7 @@ class GetRadar(QWidget):
         year = form((tr("Year they were measured"), self.year))
         self.setLayout(column(StandChooser(session, tr("Stands")), year, self.get, notice))
         # Not at once, because a project that is being opened has yet to bring its own choices.
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._offer)
+        self._soon = one_shot(self, self._offer)
         session.listen(session.project.layersAdded, lambda _layers: self._soon.start(0))
 
     def showEvent(self, event: Any) -> None:

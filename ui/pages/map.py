@@ -7,8 +7,6 @@ from typing import Any, Callable
 
 from qgis.core import QgsMapLayerProxyModel
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ...core.options.mapping import MAPPING
@@ -27,6 +25,7 @@ from ..widgets.widgets import (
     holder,
     menu_button,
     narrow,
+    open_outside,
     paragraph,
     row,
     scrolling,
@@ -86,13 +85,8 @@ class MapPage(QWidget):
         session = self._session
         self._folder = QgsFileWidget()
         self._folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        tie(
-            session,
-            "folder",
-            self._folder,
-            self._show_folder,
-            tr("Each map gets a new folder inside this one."),
-        )
+        folder_tip = tr("Each map gets a new folder inside this one.")
+        tie(session, "folder", self._folder, self._show_folder, folder_tip)
         self._folder.fileChanged.connect(lambda path: session.change(folder=path))
         self.preview = tool_button(
             "mActionShowAllLayers", tr("Preview"), tr("Map only what is in view."), self._mapping.preview
@@ -151,7 +145,7 @@ class MapPage(QWidget):
 
     def _open_folder(self, _link: str) -> None:
         if self._session.choices.made:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(self._session.choices.made.folder))
+            open_outside(self._session.choices.made.folder)
 
     def _show(self, *_anything: Any) -> None:
         made = self._session.choices.made if self._mapping.is_ready else None

@@ -9,7 +9,6 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
 from ...core.errors import StemSarError
-from ...core.files.scenes.scene_edits import without
 from ...core.files.signals.stack import Stack
 from ...core.files.stands.masks import MaskClass, RasterMask, mask_classes
 from ...core.progress import Progress
@@ -60,7 +59,7 @@ class MaskChooser(QWidget):
             self._show(None)
         if not isinstance(session.layer(session.choices.mask_layer), QgsRasterLayer):
             return
-        scenes = [one for one in without(session.choices.scenes, session.choices.unticked) if one.is_radar]
+        scenes = [one for one in session.choices.ticked if one.is_radar]
         try:
             (mask,) = session.masks()()
         except StemSarError:  # The training says why.

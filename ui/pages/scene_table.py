@@ -106,7 +106,6 @@ class _Scenes(QAbstractTableModel):
                 "scenes",
                 lambda _: tuple(with_edit(scenes, line, field, value)),
                 lambda edited: session.change(scenes=edited) if session.choices.scenes is scenes else None,
-                session.complain,
             )
         return True
 

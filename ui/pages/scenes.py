@@ -37,17 +37,8 @@ class ScenesPage(QWidget):
         self.offer = Banner()
         self._offered: list[Scene] = []  # as extra layers
         self.mask_chooser = MaskChooser(session)
-        self.setLayout(
-            column(
-                self._tools(get_radar),
-                self.table,
-                self.detail,
-                self.notes,
-                self.offer,
-                self.mask_chooser,
-                margin=6,
-            )
-        )
+        parts = (self._tools(get_radar), self.table, self.detail, self.notes, self.offer, self.mask_chooser)
+        self.setLayout(column(*parts, margin=6))
         self.table.selectionModel().currentRowChanged.connect(self._show)
         session.changed.connect(self._show)
         session.replaced.connect(lambda: self._offered.clear())
@@ -71,7 +62,6 @@ class ScenesPage(QWidget):
             "scenes",
             lambda progress: sort_rasters(**sources, progress=progress),
             done,
-            session.complain,
             title=tr("Recognising the scenes"),
         )
 
@@ -80,7 +70,6 @@ class ScenesPage(QWidget):
             "scenes",
             lambda progress: with_extra_layers([], paths, progress=progress),
             self._add,
-            self._session.complain,
             title=tr("Reading the extra layers"),
         )
 
@@ -90,7 +79,6 @@ class ScenesPage(QWidget):
             "scenes",
             lambda progress: read_scene_list(path, progress=progress),
             lambda scenes: session.change(scenes=tuple(scenes), unticked=()),
-            session.complain,
             title=tr("Reading the scene list"),
         )
 
@@ -99,9 +87,7 @@ class ScenesPage(QWidget):
         choices = self._session.choices
         try:
             with Outputs(path, inputs=paths_of(*choices.scenes)) as outputs:
-                write_scene_list(
-                    without(choices.scenes, choices.unticked), outputs.stage(path), relative_to=path
-                )
+                write_scene_list(choices.ticked, outputs.stage(path), relative_to=path)
             self._session.tell(tr("The ticked scenes are listed in {}.").format(path))
         except StemSarError as error:
             self._session.complain(str(error))
@@ -174,7 +160,7 @@ class ScenesPage(QWidget):
     def _show(self, *_anything: Any) -> None:
         choices, line = self._session.choices, self.table.currentIndex().row()
         scene = choices.scenes[line] if 0 <= line < len(choices.scenes) else None
-        doubts = scene_warnings(without(choices.scenes, choices.unticked))
+        doubts = scene_warnings(choices.ticked)
         lines = doubts + self._left_out
         more = [tr("The log has more.")] * (len(self._left_out) > 0 and len(lines) > _MOST_LINES)
         more += [tr("This table is your scene list: double-click a cell to change it.")] * bool(doubts)

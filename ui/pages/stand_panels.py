@@ -22,24 +22,13 @@ from ..widgets.plot import Panel
 
 def stand_panels(fit: StandFit, target: Target) -> list[Panel]:
     """Estimated against measured, then each scene's curve."""
-    curves = [
-        _panel(
-            fit, target, partial(draw_role_curve, fit=fit, column=at, target=target), working_signals(fit, at)
-        )
-        for at in range(len(fit.samples.scenes))
-    ]
-    return [
-        agreement_panel(
-            fit, target, tr("Cross-validated") if fit.training else tr("Fitted, not yet validated")
-        ),
-        *curves,
-    ]
-
-
-def agreement_panel(fit: StandFit, target: Target, title: str) -> Panel:
-    return _panel(
-        fit, target, partial(draw_role_agreement, fit=fit, unit=target.unit, title=title), fit.estimates
-    )
+    title = tr("Cross-validated") if fit.training else tr("Fitted, not yet validated")
+    draw = partial(draw_role_agreement, fit=fit, unit=target.unit, title=title)
+    panels = [_panel(fit, target, draw, fit.estimates)]
+    for at in range(len(fit.samples.scenes)):
+        draw = partial(draw_role_curve, fit=fit, column=at, target=target)
+        panels.append(_panel(fit, target, draw, working_signals(fit, at)))
+    return panels
 
 
 def describe(fit: StandFit, unit: str, row: int) -> str:

@@ -212,10 +212,8 @@ class StandsPage(QWidget):
             self.hint.say("")
             return
         unit = inventory.options.settings.target.unit
-        noun, judgement = (
-            tr(noun_of(fit.samples.area_ha)),
-            training.outcome and training.outcome.findings.judgement,
-        )
+        noun = tr(noun_of(fit.samples.area_ha))
+        judgement = training.outcome and training.outcome.findings.judgement
         suspects = fit.rows(Role.TRAINING)[list(fit.training.suspects())] if fit.training else []
         gap = gap_hint(fit, unit) if fit.model else ""
         if self._found is not None:
@@ -233,10 +231,8 @@ class StandsPage(QWidget):
         elif self.pick.isChecked() and not (self._has_picked and len(suspects)):
             self.hint.say(_picking_explained())
         elif len(suspects):
-            names, exclude = (
-                fit.samples.labels[suspects].tolist(),
-                partial(training.exclude, self._keys(suspects)),
-            )
+            names = fit.samples.labels[suspects].tolist()
+            exclude = partial(training.exclude, self._keys(suspects))
             text = tr("The radar contradicts these {}s: {}.").format(noun, some_names(names))
             self._offer(text, tr("Exclude {}").format(len(names)), exclude, "warning")
         elif judgement and judgement.advice and not judgement.is_good:

@@ -18,10 +18,8 @@ class TrainingPage(QWidget):
         super().__init__()
         self._session, self._is_active = session, False
         self.stands, self.cover = StandsPage(session, trainings.stands), CoverPage(session, trainings)
-        self.on_stands, self.on_cover = (
-            QRadioButton(tr("On stands")),
-            QRadioButton(tr("On tree cover (no inventory)")),
-        )
+        self.on_stands = QRadioButton(tr("On stands"))
+        self.on_cover = QRadioButton(tr("On tree cover (no inventory)"))
         self.on_stands.clicked.connect(lambda: session.change(on_cover=False))
         self.on_cover.clicked.connect(lambda: session.change(on_cover=True))
         self.setLayout(column(row(self.on_stands, self.on_cover, STRETCH), self.stands, self.cover, margin=6))

@@ -79,8 +79,9 @@ class Background(QObject):
     warned = pyqtSignal(str, list)  # a job's name and its warnings
     _ended = pyqtSignal(str, object)
 
-    def __init__(self, parent: Any) -> None:
+    def __init__(self, parent: Any, complain: Callable[[str], object]) -> None:
         super().__init__(parent)
+        self._complain = complain  # of a job that has no `failed` of its own
         self.jobs: dict[str, Job] = {}
         self._unfinished: set[Job] = set()
         self._threads: list[threading.Thread] = []
@@ -91,14 +92,14 @@ class Background(QObject):
         name: str,
         work: Work,
         done: Callable[[Any], object],
-        failed: Callable[[str], object],
+        failed: Callable[[str], object] | None = None,
         *,
         title: str = "",
         as_task: bool = False,
     ) -> None:
         """Run `work`, then call `done` or `failed` on the main thread. A job with a title shows progress."""
         self.cancel(name)
-        job = self.jobs[name] = Job(work, done, failed, title)
+        job = self.jobs[name] = Job(work, done, failed or self._complain, title)
         self._unfinished.add(job)
         if as_task:
             self._start_task(name, job)

@@ -11,6 +11,7 @@ from typing import Any, Callable
 
 from ...core.accuracy.grades import Grade
 from ...core.errors import StemSarError
+from ...core.files.scenes.scene_edits import without
 from ...core.files.storage.paths import relative_source, resolve_source, source_file
 from ...core.files.storage.records import from_json, to_json
 from ...core.model.scene import Scene
@@ -104,6 +105,10 @@ class Choices(_DockOptions):
     def values(self, options: Options) -> dict[str, Any]:
         """What the settings of a job are made of."""
         return {option.key: getattr(self, option.key) for option in in_dock(options)}
+
+    @property
+    def ticked(self) -> list[Scene]:
+        return without(self.scenes, self.unticked)
 
     @property
     def basis(self) -> str:

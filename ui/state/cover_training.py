@@ -123,11 +123,7 @@ class TreeCoverTraining(QObject):
             return read_tree_cover(scenes, cover, masks=masks(), progress=progress)
 
         self._session.background.start(
-            "cover",
-            work,
-            self._take_sample,
-            self._fail,
-            title=tr("Reading the tree cover"),
+            "cover", work, self._take_sample, self._fail, title=tr("Reading the tree cover")
         )
 
     def _take_sample(self, sample: CoverSample) -> None:

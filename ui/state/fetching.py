@@ -45,7 +45,7 @@ def fetch_year(session: Session, year: int, done: Done, *, sources: Sequence[str
     def ask(plan: DataPlan) -> None:
         _ask(session, plan, lambda: _fetch(session, plan, done))
 
-    session.background.start("scenes", find, ask, session.complain, title=tr("Asking the archives"))
+    session.background.start("scenes", find, ask, title=tr("Asking the archives"))
 
 
 def use_fetched(session: Session, data: FetchedData, scenes: Sequence[Scene]) -> None:
@@ -130,4 +130,4 @@ def _fetch(session: Session, plan: DataPlan, done: Done) -> None:
         done(data, scenes)
 
     title = tr("Fetching the data of {}").format(plan.year)
-    session.background.start("scenes", fetch, finish, session.complain, title=title, as_task=True)
+    session.background.start("scenes", fetch, finish, title=title, as_task=True)

@@ -7,16 +7,14 @@ import os
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QInputDialog
 
-from ...core.files.scenes.scene_edits import without
 from ...core.files.scenes.scene_list import write_scene_list
 from ...core.jobs.workflows.results_folder import ResultFiles, unused_path
 from ...core.options.fetching import FIRST_YEAR, POSITION_IS_SENT
 from ...core.sample.writer import LATER_SCENE_LIST
 from ...processing_provider.framework.base import tr
+from ..widgets.widgets import open_outside
 from .fetching import fetch_year
 from .result_layers import has_polygons
 from .session import Session
@@ -38,7 +36,7 @@ def make_workbook(session: Session) -> None:
 
     def show(is_written: bool, results: dict[str, Any]) -> None:
         if is_written and results.get("OUTPUT"):
-            QDesktopServices.openUrl(QUrl.fromLocalFile(results["OUTPUT"]))
+            open_outside(results["OUTPUT"])
 
     _open(session, "standsummary", values).algorithmFinished.connect(show)
 
@@ -58,7 +56,7 @@ def plan_plots(session: Session) -> None:
         values["MODEL"] = model
     else:
         values["SCENE_LIST"] = session.scratch_file("scenes.csv")
-        write_scene_list(without(choices.scenes, choices.unticked), values["SCENE_LIST"])
+        write_scene_list(choices.ticked, values["SCENE_LIST"])
     _open(session, "planplots", values)
 
 

@@ -17,12 +17,8 @@ class LayerSnapshot:
 
     def __init__(self, layer: Any) -> None:
         self._source = QgsVectorLayerFeatureSource(layer)
-        self._fields, self._type, self._crs, self._name = (
-            layer.fields(),
-            layer.wkbType(),
-            layer_crs(layer),
-            layer.name(),
-        )
+        self._fields, self._type = layer.fields(), layer.wkbType()
+        self._crs, self._name = layer_crs(layer), layer.name()
 
     def layer(self) -> Layer:
         return layer_of(self)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
 
-from qgis.core import Qgis
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import StemSarError
@@ -93,7 +92,7 @@ class Mapping(QObject):
             model = outcome.model if outcome else read_model(model_file)
             return estimate_spot(model, place, crs, MapOptions.of(values, masks=masks()))
 
-        session.background.start("spot", work, done, session.complain)
+        session.background.start("spot", work, done)
 
     def _with_outcome(self, action: Callable[[Outcome], object]) -> None:
         self.waiting = action
@@ -141,9 +140,7 @@ class Mapping(QObject):
             )
 
         done = partial(self._show_map, model, folder)
-        session.background.start(
-            "map", work, done, session.complain, title=tr("Making the map"), as_task=True
-        )
+        session.background.start("map", work, done, title=tr("Making the map"), as_task=True)
 
     def _stands_to_estimate(self) -> LayerSnapshot | None:
         """None where they are the stands that train."""
@@ -188,7 +185,7 @@ class Mapping(QObject):
             self.previewed = (layer.id(), outcome, chosen.smoothing)
             self.changed.emit()
 
-        session.background.start("preview", work, done, session.complain, title=tr("Previewing"))
+        session.background.start("preview", work, done, title=tr("Previewing"))
 
     def _canvas_crs(self) -> str:
         crs = crs_wkt(self._session.canvas.mapSettings().destinationCrs())
@@ -201,7 +198,7 @@ class Mapping(QObject):
     def _pass_on(self, job: str, warnings: list[str]) -> None:
         if job in ("map", "preview"):
             for warning in warnings:
-                self._session.tell(warning, Qgis.MessageLevel.Warning, 20)
+                self._session.complain(warning)
 
     def _notice_removal(self, layer_ids: list[str]) -> None:
         if self.previewed and self.previewed[0] in layer_ids:

@@ -32,7 +32,7 @@ def open_sample_estate(session: Session, then: Callable[[], object]) -> None:
         _load(session, folder, scenes)
         then()
 
-    session.background.start("scenes", work, done, session.complain, title=tr("Making the sample estate"))
+    session.background.start("scenes", work, done, title=tr("Making the sample estate"))
 
 
 def _load(session: Session, folder: Path, scenes: list[Scene]) -> None:

@@ -16,7 +16,6 @@ from qgis.PyQt.QtCore import QObject, QStandardPaths, pyqtSignal, pyqtSlot
 
 from ...core.errors import StemSarError
 from ...core.files.evidence.scales import is_settled
-from ...core.files.scenes.scene_edits import without
 from ...core.files.stands.masks import Mask
 from ...core.model.scene import Scene
 from ...processing_provider.framework.base import tr
@@ -39,7 +38,7 @@ class Session(QObject):
     def __init__(self, iface: Any, parent: Any) -> None:
         super().__init__(parent)
         self.iface, self.project, self.canvas = iface, QgsProject.instance(), iface.mapCanvas()
-        self.background = Background(self)
+        self.background = Background(self, self.complain)
         self.choices = Choices()
         self.is_awake = False  # Nothing slow is started for a closed dock.
         self._scratch = ""
@@ -88,7 +87,7 @@ class Session(QObject):
         self.canvas.refresh()
 
     def ticked_scenes(self) -> list[Scene]:
-        scenes = without(self.choices.scenes, self.choices.unticked)
+        scenes = self.choices.ticked
         if not scenes:
             raise StemSarError(tr("No radar scene is ticked. Choose some on the Data page."))
         for scene in scenes:

@@ -10,7 +10,6 @@ from qgis.core import (
     QgsCsException,
     QgsGeometry,
     QgsProject,
-    QgsRectangle,
     QgsSpatialIndex,
 )
 
@@ -49,13 +48,10 @@ class StandShapes:
         ]
         return sorted(rows, key=lambda row: self.geometries[row].distance(centre))
 
-    def extent(self, crs: Any, rows: Any = None) -> Any:
-        """The box around some stands, or all."""
-        shapes = self.geometries if rows is None else [self.geometries[row] for row in rows]
-        box = QgsRectangle(
-            QgsGeometry.collectGeometry([one for one in shapes if not one.isNull()]).boundingBox()
-        )
-        return QgsCoordinateTransform(self.crs, crs, QgsProject.instance()).transformBoundingBox(box)
+    def centre(self, row: int, crs: Any) -> Any:
+        """Of a stand's bounding box."""
+        to_crs = QgsCoordinateTransform(self.crs, crs, QgsProject.instance())
+        return to_crs.transformBoundingBox(self.geometries[row].boundingBox()).center()
 
     def _from(self, crs: Any) -> Any:
         return QgsCoordinateTransform(crs, self.crs, QgsProject.instance())

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Callable
 
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import StemSarError
 from ...core.files.sampling.on_radar import radar_grid
@@ -25,6 +25,7 @@ from ...core.training.inventory.roles import Role, StandFit
 from ...core.training.inventory.stands import LEAST_TRAINING_STANDS
 from ...processing_provider.framework.base import tr
 from ..widgets.plot_image import load_matplotlib
+from ..widgets.widgets import one_shot
 from .choices import STAND_FIELDS, Choices, in_dock
 from .layer_snapshot import LayerSnapshot
 from .session import RADAR, Session
@@ -56,10 +57,7 @@ class StandTraining(QObject):
         self._validated: Model | None = None
         self._layer: Any = None
         self._earlier_picks: list[dict[str, Any]] = []
-        self._reader, self._validator = QTimer(self), QTimer(self)
-        for timer, slot in ((self._reader, self._read), (self._validator, self._validate)):
-            timer.setSingleShot(True)
-            timer.timeout.connect(slot)
+        self._reader, self._validator = one_shot(self, self._read), one_shot(self, self._validate)
         session.changed.connect(self._follow)
 
     @property

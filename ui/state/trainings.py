@@ -38,6 +38,3 @@ class Trainings(QObject):
     @property
     def is_busy(self) -> bool:
         return self.stands.is_busy or self.cover.is_busy
-
-    def shut_down(self) -> None:
-        self.stands.shut_down()

@@ -43,7 +43,7 @@ class Plot(QWidget):
     right_clicked = pyqtSignal(object)
     dragged = pyqtSignal(str, float)  # a handle's name and its new x
 
-    def __init__(self, parent: Any = None) -> None:
+    def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.panel = Panel(lambda _axes: None)
         self._image = PlotImage()

@@ -10,8 +10,8 @@ from typing import Any, Callable
 import qgis.utils
 from qgis.core import QgsApplication
 from qgis.gui import QgsScrollArea
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QPalette
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QPalette
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QComboBox,
@@ -56,14 +56,27 @@ def icon(name: str) -> Any:
     return QgsApplication.getThemeIcon(f"/{name}.svg")
 
 
-def paragraph(text: str = "", *, small: bool = False, bold: bool = False) -> Any:
+def open_outside(path: str) -> None:
+    """Show a file or folder in the system's own program for it."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+
+
+def one_shot(parent: Any, action: Callable[[], object]) -> Any:
+    """A timer that acts once after it was last started, and never after its parent has gone."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(action)
+    return timer
+
+
+def paragraph(text: str = "", *, small: bool = False) -> Any:
     """Wrapped text that is never taken for HTML."""
     label = QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
     label.setMinimumWidth(1)  # Otherwise a long file name would widen the dock.
-    size = f"font-size: {0.9 * label.font().pointSizeF():.1f}pt;" if small else ""
-    label.setStyleSheet(f"QLabel {{ {size} {'font-weight: bold;' if bold else ''} }}")
+    size = f"font-size: {0.9 * label.font().pointSizeF():.1f}pt" if small else ""
+    label.setStyleSheet(f"QLabel {{ {size} }}")
     return label
 
 
@@ -137,9 +150,10 @@ def form(*rows: tuple[str, Any]) -> Any:
     layout.setVerticalSpacing(4)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, field in rows:
-        layout.addRow(
-            *filter(None, [textwrap.fill(title, 24)]), field
-        )  # Without a title it takes the whole row.
+        if title:
+            layout.addRow(textwrap.fill(title, 24), field)
+        else:
+            layout.addRow(field)
     return layout
 
 
