@@ -163,11 +163,8 @@ class Form:
         self.results(QgsProcessingOutputNumber, **titles)
 
     def _option(self, option: Option) -> None:
-        words, default, advanced = (
-            (option.parameter, option.title, option.help),
-            option.default,
-            option.advanced,
-        )
+        words = (option.parameter, option.title, option.help)
+        default, advanced = option.default, option.advanced
         if isinstance(option, Choice):
             labels, several = [pick.label for pick in option.picks], isinstance(option, Several)
             places = list(map(option.place, default)) if several else option.place(default)

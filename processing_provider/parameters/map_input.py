@@ -88,4 +88,4 @@ def add_min_cover(form: Form, default_percent: float, help_text: str) -> None:
 
 def read_min_cover(run: Run) -> float:
     """As a share, from 0 to 1."""
-    return float(run.number("MIN_COVER")) / 100
+    return run.number("MIN_COVER") / 100

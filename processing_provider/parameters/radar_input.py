@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from qgis.core import QgsProcessingParameterRasterLayer
+
 from ...core.errors import StemSarError
 from ...core.options.radar import VIEW
-from ..framework.algorithm import Algorithm
 from ..framework.base import tr
 from ..framework.form import Form
 from ..framework.run import Run
@@ -20,19 +21,11 @@ if TYPE_CHECKING:
 _IMAGES = {"REFERENCE": "Reference", "SECONDARY": "Secondary"}
 
 
-class PairAlgorithm(Algorithm):
-    """An algorithm with `add_pair`. It also takes HDF5 products, which QGIS cannot always load as layers."""
+class _Image(QgsProcessingParameterRasterLayer):
+    """Also takes HDF5 products, which QGIS cannot always load as layers."""
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        if not any(_is_container(parameters.get(name)) for name in _IMAGES):
-            return super().checkParameterValues(parameters, context)
-        for definition in self.parameterDefinitions():
-            name = definition.name()
-            if not _is_container(parameters.get(name)) and not definition.checkValueIsAcceptable(
-                parameters.get(name, definition.defaultValue()), context
-            ):
-                return False, tr("Incorrect parameter value for {}").format(name)
-        return True, ""
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return _is_container(value) or bool(super().checkValueIsAcceptable(value, context))
 
 
 def _is_container(value: Any) -> bool:
@@ -43,12 +36,14 @@ def _is_container(value: Any) -> bool:
 
 
 def add_pair(form: Form) -> None:
-    form.raster(
+    form.add(
+        _Image,
         "REFERENCE",
         "Reference image (SLC)",
         "A complex band, an i and a q band, SNAP's i_ file beside its q_ file, or an OPERA or NISAR .h5.",
     )
-    form.raster(
+    form.add(
+        _Image,
         "SECONDARY",
         "Secondary image (SLC)",
         "The other acquisition, co-registered to the reference and of the same size.",
@@ -118,5 +113,4 @@ def read_dem(run: Run) -> Dem | None:
 def read_view(run: Run) -> View:
     from ...core.files.radar.relief import View
 
-    values = run.options(VIEW)
-    return View.of(values, raster_path(run, "INCIDENCE"))
+    return View.of(run.options(VIEW), raster_path(run, "INCIDENCE"))

@@ -117,22 +117,20 @@ def read_stands(run: Run, *, values: str = "FIELD", scenes: Sequence[Scene] = ()
     for name in ("ERROR_FIELD", "LABEL_FIELD", "GROUP_FIELD"):
         chosen[name.lower()] = _text(run, name)
     reading = Reading(**chosen, **_placing(run))
-    layer = layer_of(_source(run))
-    layer = replace(layer, path=source_path(run))
+    layer = replace(layer_of(_source(run)), path=source_path(run))
     with proposing_crs(scenes):
         stands = make_stands(layer, _text(run, values), reading, run.progress)
     run.progress.warn_all(stands.warnings)
     return stands
 
 
-def stand_source(run: Run, stands: Stands | None = None) -> Any:
+def stand_source(run: Run, stands: Stands) -> Any:
     """The features behind the `stands` of `read_stands`, in the same order, to copy into a result.
 
     A plot table comes as points, a layer of collections as their polygons or points, and a layer without a
     CRS with the one that the user gave.
     """
     source = _source(run)
-    stands = stands or stands_of(source, **_placing(run))
     kind = source.wkbType()
     is_table = kind == QgsWkbTypes.Type.NoGeometry
     is_mixed = QgsWkbTypes.flatType(kind) == QgsWkbTypes.Type.GeometryCollection
@@ -185,9 +183,7 @@ def _text(run: Run, name: str) -> str:
 
 def _placing(run: Run) -> dict[str, Any]:
     """What `Reading` needs to place the stands."""
-    crs, layer = "", source_layer(run)
-    if run.declares("STANDS_CRS") and run.given("STANDS_CRS"):
-        crs = run.crs("STANDS_CRS")
+    crs, layer = run.crs("STANDS_CRS"), source_layer(run)
     if layer is not None and not layer.crs().isValid():
         crs = crs_wkt(layer_crs(layer)) or crs
     x_field, y_field = (_text(run, name) for name in ("X_FIELD", "Y_FIELD"))

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ....core.options.radar import COHERENCE, COHERENCE_EXTRAS
+from ...framework.algorithm import Algorithm
 from ...framework.form import POLYGONS, Form
 from ...framework.run import Run
-from ...parameters.radar_input import PairAlgorithm, add_pair, read_pair
+from ...parameters.radar_input import add_pair, read_pair
 from ...parameters.raster_parameters import raster_path
 from ...parameters.stand_input import read_polygons
 
@@ -19,7 +20,7 @@ _EXTRAS = dict(
 )
 
 
-class Coherence(PairAlgorithm):
+class Coherence(Algorithm):
     ID = "coherence"
     TITLE = "Coherence from SLC pair"
     GROUP = "prepare"

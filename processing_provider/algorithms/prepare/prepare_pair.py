@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...framework.algorithm import Algorithm
 from ...framework.form import Form
 from ...framework.run import Run
-from ...parameters.radar_input import PairAlgorithm, add_pair, read_pair
+from ...parameters.radar_input import add_pair, read_pair
 
 
-class PreparePair(PairAlgorithm):
+class PreparePair(Algorithm):
     ID = "preparepair"
     TITLE = "Prepare SLC pair"
     GROUP = "prepare"

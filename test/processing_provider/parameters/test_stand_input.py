@@ -42,7 +42,7 @@ def read(qgis_app):
 
             def execute(self, run):
                 got["stands"] = read_stands(run)
-                features = features_of(stand_source(run))
+                features = features_of(stand_source(run, got["stands"]))
                 got["placed"] = [item.hasGeometry() for item in features]
                 return {}
 
