@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--stands", help="polygons, points or a table of plots")
     options.add_output(parser, "the stands or patches with their changes (.gpkg or .csv)", ".gpkg", ".csv")
-    options.add_extra_output(parser, "--change-map", "the map of loss", ".tif", ".tiff")
+    options.add_extra_output(parser, "--change-map", "the map of loss", *options.TIFF)
     options.add_extra_output(parser, "--new-model", "the model of the later scenes", ".json")
     options.add_extra_output(parser, "--report", "the report", ".html")
     options.add_extra_output(parser, "--patches", "the patches of loss", ".gpkg")
@@ -35,16 +35,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, progress: Progress) -> None:
     from ...core.files.models.model_file import open_model
-    from ...core.files.scenes.from_rasters import with_extra_layers
     from ...core.files.stands.stand_table_file import stage_outlines, stage_stand_table
     from ...core.files.storage.outputs import Outputs
     from ...core.jobs.change.find_change import ChangeOptions, ChangePaths, stage_change
     from ...core.model.scene import paths_of
 
     model, masks = open_model(given.model), options.read_masks(given)
-    scenes = with_extra_layers(
-        options.read_scenes(given.scenes, progress), given.extra_layers, progress=progress
-    )
+    scenes = options.read_scenes_and_extras(given, progress)
     stands = options.read_stands(given, progress) if given.stands else None
     paths = ChangePaths(given.change_map, given.new_model, given.report, given.patches)
     chosen = ChangeOptions.of(read_flags(given, CHANGE), masks=masks)

@@ -8,7 +8,7 @@ to get it on a map grid.
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from ...core.options.radar import COHERENCE, COHERENCE_EXTRAS
 from ...core.progress import Progress
@@ -19,11 +19,17 @@ from ..support.rasters import add_rasters, read_rasters
 _IMAGES = ("reference", "secondary")
 
 
+def _band(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text} is not 1 or more")
+    return int(text)
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     for image in _IMAGES:
         add(image, metavar=image.upper(), help="a complex band, an i and a q band, or an OPERA or NISAR .h5")
-        add(f"--{image}-band", type=options.between(1, kind=int), default=0, metavar="N", help="in a stack")
+        add(f"--{image}-band", type=_band, default=0, metavar="N", help="in a stack")
         add(f"--{image}-q", default="", metavar="FILE", help="its imaginary part, if in a file of its own")
     options.add_output(parser, "the coherence (.tif)", *options.TIFF)
     add_rasters(parser, COHERENCE_EXTRAS)

@@ -11,7 +11,7 @@ from argparse import ArgumentParser, Namespace
 from ...core.options.gedi import GEDI
 from ...core.progress import Progress
 from ..support.flags import add_flags, read_flags
-from ..support.options import add_output, tell_written
+from ..support.options import add_box, add_output, tell_written
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,8 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "files", nargs="+", metavar="FILE", help="L4A granules (.h5, .zip), or tables of them"
     )
     add_output(parser, "the plots (.gpkg or .csv)", ".gpkg", ".csv")
-    edges = ("WEST", "SOUTH", "EAST", "NORTH")
-    parser.add_argument("--box", nargs=4, type=float, metavar=edges, help="in degrees (default: everywhere)")
+    add_box(parser, "--box", "in degrees (default: everywhere)")
     add_flags(parser, GEDI)
 
 

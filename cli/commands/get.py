@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from ...core.options.fetching import FETCHING
 from ...core.progress import Progress
 from ..support.flags import UsageError, add_flags, read_flags
-from ..support.options import SOME_LEFT_OUT, add_stand_file, read_stands, tell_written
+from ..support.options import SOME_LEFT_OUT, add_box, add_stand_file, read_stands, tell_written
 
 if TYPE_CHECKING:
     from ...core.archives.area import Area
@@ -25,8 +25,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: ArgumentParser) -> None:
     area = parser.add_mutually_exclusive_group()
     area.add_argument("stands", nargs="?", metavar="STANDS", help="stands or plots that the area must hold")
-    edges = ("WEST", "SOUTH", "EAST", "NORTH")
-    area.add_argument("--box", nargs=4, type=float, metavar=edges, help="in degrees, or in --stands-crs")
+    add_box(area, "--box", "in degrees, or in --stands-crs")
     parser.add_argument("--year", type=int, help="the year in which the stands were measured")
     parser.add_argument("-o", "--output", default="", metavar="DIR", help="one folder for each area and year")
     parser.add_argument("--list", action="store_true", help="only say what there is, and its size")

@@ -23,9 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_extra_output(parser, "--quality", "why a pixel is doubtful or empty (.tif)", *TIFF)
     options.add_scheduler(parser)
     parser.add_argument("--no-resume", action="store_true", help="keep no finished tiles, which saves disk")
-    parser.add_argument(
-        "--extent", nargs=4, type=float, metavar=("WEST", "SOUTH", "EAST", "NORTH"), help="map only this"
-    )
+    options.add_box(parser, "--extent", "map only this")
     parser.add_argument("--extent-crs", default="", metavar="CRS", help="its CRS, if not the radar's")
     options.add_map_options(parser)
 

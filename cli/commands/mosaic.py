@@ -39,11 +39,10 @@ def run(given: Namespace, progress: Progress) -> int:
     from ...core.accuracy.classes import Classes
     from ...core.jobs.maps.mosaic import MosaicOptions, mosaic
 
-    forest = options.read_mask(given.mask, given.mask_classes)
     values = read_flags(given, MOSAIC)
     chosen = MosaicOptions.of(
         values,
-        masks=[forest] if forest else [],
+        masks=options.read_masks(given, terrain=False),
         water=options.read_mask(given.water, given.water_classes),
         terrain_mask=options.read_mask(given.terrain_mask),
         terrain_levels=options.absolute(given.terrain_levels),

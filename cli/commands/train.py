@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ...core.options.cover import COVER
 from ...core.options.definition import Options
@@ -19,9 +18,6 @@ from ...core.progress import Progress
 from ..support import options
 from ..support.cover_options import add_cover, read_cover, read_cover_options
 from ..support.flags import UsageError, add_flags, flag_of, read_flags
-
-if TYPE_CHECKING:
-    from ...core.model.scene import Scene
 
 _SHARED = {one.key for one in TRAINING} & {one.key for one in COVER}
 _ON_STANDS, _ON_COVER = (group.where(lambda one: one.key not in _SHARED) for group in (TRAINING, COVER))
@@ -71,21 +67,11 @@ def run(given: Namespace, progress: Progress) -> None:
     options.tell_written(progress, given.output, given.report)
 
 
-def _scenes(given: Namespace, progress: Progress) -> list[Scene]:
-    from ...core.files.scenes.from_rasters import with_extra_layers
-
-    scenes, extra = (
-        options.read_scenes(given.scenes, progress),
-        list(map(options.absolute, given.extra_layers)),
-    )
-    return with_extra_layers(scenes, extra, progress=progress.part(0, 0)) if extra else scenes
-
-
 def _on_stands(given: Namespace, progress: Progress) -> None:
     from ...core.jobs.train.train_stands import TrainingOptions, train_stands
 
     values = {**read_flags(given, TRAINING), "field": given.field}
-    scenes = _scenes(given, progress)
+    scenes = options.read_scenes_and_extras(given, progress)
     train_stands(
         scenes,
         options.read_stands(given, progress, scenes),
@@ -101,7 +87,7 @@ def _on_tree_cover(given: Namespace, progress: Progress) -> None:
     from ...core.jobs.train.train_tree_cover import train_tree_cover
 
     train_tree_cover(
-        _scenes(given, progress),
+        options.read_scenes_and_extras(given, progress),
         read_cover(given),
         given.output,
         given.report,

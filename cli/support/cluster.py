@@ -36,10 +36,8 @@ def cluster(address: str, *, progress: Progress = SILENT) -> Iterator[Cluster]:
             "Check that `dask scheduler` is running there, and give the address that it prints."
         ) from None
     try:
-        executor, remedy = (
-            Cluster(client),
-            f"Waiting for one: run `dask worker {address}`, or stop with Ctrl-C.",
-        )
+        executor = Cluster(client)
+        remedy = f"Waiting for one: run `dask worker {address}`, or stop with Ctrl-C."
         if not executor.threads():
             progress.warn(f"The scheduler has no workers yet. {remedy}")
         while not executor.threads():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
@@ -24,21 +23,9 @@ if TYPE_CHECKING:
     from ...core.model.scene import Scene
 
 SOME_LEFT_OUT = 3  # the exit code
+TIFF = (".tif", ".tiff")
 _TABLE_ENDINGS = (".csv", ".txt", ".tsv", ".xlsx", ".ods")
 _VECTOR_ENDINGS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", ".sqlite", ".gdb")
-
-
-def between(least: float, most: float = math.inf, kind: type = float) -> Callable[[str], Any]:
-    """An option's type: a finite number within limits."""
-
-    def number(text: str) -> Any:
-        value = kind(text)
-        if not (math.isfinite(value) and least <= value <= most):
-            limits = f"from {least:g} to {most:g}" if most < math.inf else f"{least:g} or more"
-            raise ArgumentTypeError(f"{text} is not {limits}")
-        return value
-
-    return number
 
 
 def numbers(text: str) -> tuple[float, ...]:
@@ -82,9 +69,6 @@ def add_extra_output(parser: Any, flag: str, help_text: str, *endings: str) -> N
     parser.add_argument(flag, default="", type=ending_in(*endings), metavar="FILE", help=help_text)
 
 
-TIFF = (".tif", ".tiff")
-
-
 def read_scenes(paths: list[str], progress: Progress) -> list[Scene]:
     """The scenes of one scene list, or of any number of rasters."""
     from ...core.files.scenes.from_rasters import recognise_scenes
@@ -98,6 +82,18 @@ def read_scenes(paths: list[str], progress: Progress) -> list[Scene]:
         raise UsageError("give either one scene list or rasters")
     progress.warn_all(scene_warnings(scenes))
     return scenes
+
+
+def read_scenes_and_extras(given: Namespace, progress: Progress) -> list[Scene]:
+    """The command's scenes, then its --extra-layers."""
+    from ...core.files.scenes.from_rasters import with_extra_layers
+
+    extra = [absolute(path) for path in given.extra_layers]
+    return with_extra_layers(read_scenes(given.scenes, progress), extra, progress=progress.part(0, 0))
+
+
+def add_box(parser: Any, flag: str, help_text: str) -> None:
+    parser.add_argument(flag, nargs=4, type=float, metavar=("WEST", "SOUTH", "EAST", "NORTH"), help=help_text)
 
 
 def add_moved_scenes(parser: ArgumentParser) -> None:
