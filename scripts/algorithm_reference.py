@@ -21,7 +21,6 @@ the tables, and give a choice by its number.
 _KINDS = {
     "boolean": "yes or no",
     "crs": "coordinate system",
-    "distance": "number",
     "enum": "choice",
     "fileDestination": "file",
     "folderDestination": "folder",
@@ -30,8 +29,6 @@ _KINDS = {
     "sink": "vector layer",
     "source": "vector layer",
     "string": "text",
-    "vector": "vector layer",
-    "vectorDestination": "vector layer",
 }
 
 
@@ -87,8 +84,6 @@ def _tables(algorithm: Any) -> list[tuple[str, Table]]:
     flags = QgsProcessingParameterDefinition.Flag
     rows: dict[str, list[list[str]]] = {"Inputs": [], "Advanced inputs": [], "Outputs": []}
     for parameter in algorithm.parameterDefinitions():
-        if parameter.flags() & flags.FlagHidden:
-            continue
         inputs = "Advanced inputs" if parameter.flags() & flags.FlagAdvanced else "Inputs"
         kind = _KINDS.get(parameter.type(), parameter.type())
         default = _default(parameter) or (

@@ -16,7 +16,6 @@ PATTERNS = (
     "*.py",
     "CHANGELOG.md",
     *(f"{package}/**/*.py" for package in ("cli", "core", "plugin", "processing_provider", "ui")),
-    "ui/**/*.ui",
     *(f"resources/**/*.{ending}" for ending in ("svg", "png", "qml", "json", "csv", "model3")),
     *(f"docs/**/*.{ending}" for ending in ("md", "html", "png", "svg")),
 )

@@ -120,9 +120,8 @@ class User:
         menu = button.menu()
         (entry,) = [one for one in menu.actions() if one.text().startswith(start)]
         self._reach(button, None)
-        menu.popup(
-            button.mapToGlobal(button.rect().bottomLeft())
-        )  # A click would wait for the menu to close.
+        # A click would wait for the menu to close.
+        menu.popup(button.mapToGlobal(button.rect().bottomLeft()))
         self.pause(0.05)
         QTest.mouseClick(menu, LEFT, NO_KEY, menu.actionGeometry(entry).center())
         QApplication.processEvents()
