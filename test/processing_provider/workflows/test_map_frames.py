@@ -161,7 +161,7 @@ def test_the_frames_together_get_the_mean_volume_and_keep_it(region, map_region,
 
     scenes, volume, log = region.scenes[1:3], region.volume[STEP:, :SIDE], Log()
     mean = float(volume[read_raster(region.land)[STEP:, :SIDE] > 0].mean())
-    found = map_region(scenes, log, MEAN_VOLUME=mean, DENSE_VOLUME=None, REPORTS=True)
+    found = map_region(scenes, log, MEAN_VOLUME=mean, DENSE_VOLUME=None, FRAME_REPORTS=True)
     assert "before that scaling" in Path(found["MAPS"][0]).with_suffix(".html").read_text(encoding="utf-8")
     mosaic, written = joined(found), os.stat(found["MAPS"][0]).st_mtime_ns
     assert np.nanmean(mosaic) == pytest.approx(mean, rel=0.01)
