@@ -35,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(given: Namespace, progress: Progress) -> None:
     from ...core.files.models.model_file import open_model
+    from ...core.files.stands.stand_files import reopen_layer
     from ...core.files.stands.stand_table_file import stage_outlines, stage_stand_table
     from ...core.files.storage.outputs import Outputs
     from ...core.jobs.change.find_change import ChangeOptions, ChangePaths, stage_change
@@ -49,7 +50,9 @@ def run(given: Namespace, progress: Progress) -> None:
     with Outputs(given.output, *paths, inputs=inputs) as outputs:
         found = stage_change(outputs, model, scenes, stands, paths, chosen, progress)
         if stands and found.stands:
-            stage_stand_table(outputs, given.output, options.open_stands(given), stands, found.stands.columns)
+            stage_stand_table(
+                outputs, given.output, reopen_layer(stands, given.layer), stands, found.stands.columns
+            )
         else:
             stage_outlines(outputs, given.output, found.outlines, found.patches.columns)
     options.tell_written(progress, given.output, *paths)

@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace, progress: Progress) -> None:
+    from ...core.files.stands.stand_files import reopen_layer
     from ...core.files.stands.stand_table_file import stage_stand_table
     from ...core.files.storage.outputs import Outputs
     from ...core.jobs.apply.stand_volume import stand_volume
@@ -47,6 +48,6 @@ def run(given: Namespace, progress: Progress) -> None:
             table = stand_volume(models[0], stands, **common)
         else:
             table = stands_in_frames(models, stands, **common)
-        stage_stand_table(outputs, given.output, options.open_stands(given), stands, table.columns)
+        stage_stand_table(outputs, given.output, reopen_layer(stands, given.layer), stands, table.columns)
         progress.check()
     options.tell_written(progress, given.output)

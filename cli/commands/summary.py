@@ -37,7 +37,7 @@ def run(given: Namespace, progress: Progress) -> None:
         by=given.by,
         classes=Classes(given.class_limits) if given.class_limits else None,
         masks=options.read_masks(given),
-        layer=options.open_stands(given),
+        layer=given.layer,
         protect=given.scenes,
         progress=progress,
     )

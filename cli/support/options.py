@@ -16,7 +16,6 @@ from .flags import UsageError, add_flags, read_flags
 
 if TYPE_CHECKING:
     from ...core.files.stands.masks import Mask
-    from ...core.files.stands.stand_rules import Layer
     from ...core.files.stands.stands import Stands
     from ...core.jobs.apply.map_volume import MapOptions
     from ...core.model.model import Model
@@ -152,13 +151,6 @@ def read_stands(given: Namespace, progress: Progress, scenes: Sequence[Scene] = 
         )
     progress.warn_all(stands.warnings)
     return stands
-
-
-def open_stands(given: Namespace) -> Layer:
-    """The rows behind `read_stands`. A table's header is known by the names of its coordinates."""
-    from ...core.files.stands.stand_files import open_layer
-
-    return open_layer(given.stands, given.layer, (given.x_field, given.y_field))
 
 
 def add_masks(parser: ArgumentParser) -> Any:

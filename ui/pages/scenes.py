@@ -10,13 +10,14 @@ from qgis.core import QgsProviderRegistry, QgsRasterLayer
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...core.errors import StemSarError
-from ...core.files.scenes.collection import radar_first, some_names
+from ...core.files.scenes.collection import radar_first
 from ...core.files.scenes.from_rasters import with_extra_layers
 from ...core.files.scenes.loose_rasters import sort_rasters
 from ...core.files.scenes.scene_edits import with_more, without
 from ...core.files.scenes.scene_list import read_scene_list, scene_warnings, write_scene_list
 from ...core.files.storage.outputs import Outputs
 from ...core.model.scene import Scene, paths_of
+from ...core.wording import some_names
 from ...processing_provider.framework.base import tr
 from ...processing_provider.parameters.raster_parameters import layer_sources
 from ..state.result_layers import is_result

@@ -10,12 +10,12 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.accuracy.grades import ADVICE_LEAD
-from ...core.files.scenes.collection import some_names
 from ...core.report.documents.findings import gap_hint
 from ...core.report.parts.advice import noun_of
 from ...core.report.parts.figures import BLUE, ORANGE, RED
 from ...core.report.parts.page import number
 from ...core.training.inventory.roles import Role, StandFit
+from ...core.wording import some_names
 from ...processing_provider.framework.base import tr
 from ..canvas.pointer import Pointer
 from ..canvas.stand_marks import StandMarks
