@@ -78,7 +78,7 @@ def read_pair(run: Run) -> tuple[Source, Source]:
         layer = run.raster(name)
         if layer is None:
             raise StemSarError(f"No image was given for {name}. Choose one.")
-        return Source(layer_path(layer), band, q_path, assigned_crs(layer))
+        return Source(raster_path(run, name), band, q_path, assigned_crs(layer))
 
     return source("REFERENCE"), source("SECONDARY")
 

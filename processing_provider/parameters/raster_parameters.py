@@ -49,9 +49,16 @@ def layer_sources(layers: Sequence[Any]) -> dict[str, Any]:
 
 
 def raster_path(run: Run, name: str) -> str:
-    """A raster parameter's file, or empty if it was left empty."""
+    """A raster parameter's file, or empty if it was left empty. For a job that takes no `added_nodata`."""
     layer = run.raster(name)
-    return "" if layer is None else layer_path(layer)
+    if layer is None:
+        return ""
+    if any(added_nodata(layer, band + 1) for band in range(layer.bandCount())):
+        run.progress.warn(
+            f"The additional no-data values that you set on {layer.name()} count as data here. To leave them "
+            "out, use Export ▸ Save As with those no-data values, and choose the new file."
+        )
+    return layer_path(layer)
 
 
 def read_storage(run: Run) -> Storage:

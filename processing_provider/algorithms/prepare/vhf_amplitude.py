@@ -9,7 +9,7 @@ from ....core.options.mapping import STORAGE
 from ...framework.algorithm import Algorithm
 from ...framework.form import POLYGONS, Form
 from ...framework.run import Run
-from ...parameters.raster_parameters import assigned_crs, layer_path, raster_path, read_storage
+from ...parameters.raster_parameters import assigned_crs, raster_path, read_storage
 from ...parameters.stand_input import read_polygons
 
 _SCALES = {"amplitude": "Complex or amplitude", "power": "Power", "db": "Decibels", "": "Two bands, i and q"}
@@ -92,7 +92,7 @@ class VhfAmplitude(Algorithm):
         layer = run.raster("INPUT")
         scale = list(_SCALES)[run.choice("SCALE")]
         image = VhfImage(
-            path=layer_path(layer),
+            path=raster_path(run, "INPUT"),
             band=run.whole("BAND") or 1,
             scale=Scale(scale) if scale else None,
             pixel_area_m2=run.number("AZIMUTH_SPACING_M") * run.number("RANGE_SPACING_M"),

@@ -14,7 +14,7 @@ from ...framework.run import Run
 from ...framework.score_outputs import add_scores, score_results
 from ...parameters.masks import add_masks, read_masks
 from ...parameters.model_parameters import add_model_outputs, listed_files
-from ...parameters.raster_parameters import assigned_crs, layer_path
+from ...parameters.raster_parameters import added_nodata, assigned_crs, layer_path
 from ...parameters.scene_input import add_scenes, read_scenes
 from ...parameters.stand_input import add_stands, read_stands
 
@@ -123,7 +123,9 @@ class TrainVhf(Algorithm):
             masks=read_masks(run),
             split=settings.split,
             relative_error=settings.reference_error_share,
-            slope=None if slope is None else VolumeMap.open(layer_path(slope), crs=assigned_crs(slope)),
+            slope=None
+            if slope is None
+            else VolumeMap.open(layer_path(slope), crs=assigned_crs(slope), nodata=added_nodata(slope)),
             subjective=other_field("SUBJECTIVE_FIELD"),
             volume=other_field("VOLUME_FIELD"),
         )

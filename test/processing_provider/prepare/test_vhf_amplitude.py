@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
 
 from stemsar.core.files.sampling.sampling import sample_stands
 from stemsar.core.files.scenes.from_rasters import recognise_scenes
@@ -128,3 +128,12 @@ def test_bad_input_is_refused_and_nothing_is_written(run, tmp_path, image):
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("vhfamplitude", Log(cancel_at=1), INPUT=path, OUTPUT=tmp_path / "out" / "s.tif")
     assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_no_data_values_that_are_set_only_in_qgis_are_warned_of(run, tmp_path):
+    layer = QgsRasterLayer(write_raster(tmp_path / "vhf.tif", np.float32([[0.2, 7]])), "flight 3")
+    for ranges in ([], [QgsRasterRange(7, 7)]):
+        log = Log()
+        layer.dataProvider().setUserNoDataValue(1, ranges)
+        run("vhfamplitude", log, INPUT=layer, OUTPUT=tmp_path / f"{len(ranges)}.tif")
+        assert sum("set on flight 3 count as data" in text for text in log.warnings) == len(ranges)

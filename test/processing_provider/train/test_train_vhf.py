@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
 from scipy import stats
 
 from stemsar.core.files.models.model_file import read_model
@@ -118,6 +118,13 @@ def test_the_volume_limit_holds_for_a_field_in_another_unit(train, survey, tmp_p
     )
     result = train(STANDS=stands, FIELD="height", UNIT="m", VOLUME_FIELD="vol_ft3_ac")
     assert result["COUNT"] == np.sum(survey.level & (survey.truth >= 80))
+
+
+def test_slopes_that_are_no_data_in_qgis_are_unknown(train, survey):
+    slope, log = QgsRasterLayer(survey.slope), Log()
+    slope.dataProvider().setUserNoDataValue(1, [QgsRasterRange(10, 10)])
+    train(log, SLOPE=slope)
+    assert any("slope unknown" in text for text in log.warnings)
 
 
 def test_several_scenes_are_averaged_where_they_overlap(run, train, survey, tmp_path):
