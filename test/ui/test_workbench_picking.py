@@ -36,6 +36,16 @@ def test_picking_one_of_all_leaves_the_others_training(bench):
     assert keys(bench) == ALL - {7} and keys(bench, Role.CHECK) == {7}
 
 
+def test_a_picked_stand_changes_colour_before_the_fit_has_ended(bench):
+    training, marks = bench.trainings.stands, bench.training.stands.marks
+    bench.session.canvas.setExtent(stands().extent())
+    marks.set_shown(True)
+    assert keys(bench) == ALL and set(marks.bands) == {(Role.TRAINING, False)}
+    fit = training.fit
+    training.toggle(7)
+    assert training.fit is fit and set(marks.bands) == {(Role.TRAINING, False), (Role.CHECK, False)}
+
+
 def test_removing_the_last_training_stand_does_not_bring_all_back(bench):
     bench.trainings.stands.select([7])
     bench.trainings.stands.toggle(7)

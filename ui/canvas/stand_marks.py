@@ -30,7 +30,8 @@ class StandMarks:
         self.bands: dict[tuple[Role, bool], Any] = {}  # by role, and whether it holds plots
         self._is_shown = False
         self._drawn: Any = None
-        training.changed.connect(self._follow)
+        for signal in (training.picked, training.changed):
+            signal.connect(self._follow)
         session.listen(self._canvas.extentsChanged, self._draw)
         session.listen(self._canvas.destinationCrsChanged, self._draw)
 
@@ -48,20 +49,18 @@ class StandMarks:
             self._canvas.flashGeometries([shapes.geometries[row]], shapes.crs)
 
     def _follow(self) -> None:
-        fit = self._training.fit
-        if fit is None or fit.roles is not self._drawn:
+        if self._training.roles is not self._drawn:
             self._draw()
 
     def _draw(self) -> None:
         for band in self.bands.values():
             self._canvas.scene().removeItem(band)
             sip.delete(band)
-        self.bands, fit, shapes = {}, self._training.fit, self._training.shapes
-        self._drawn = fit.roles if fit else None
-        if not (self._is_shown and fit and shapes):
+        self.bands, self._drawn, shapes = {}, self._training.roles, self._training.shapes
+        if not (self._is_shown and shapes) or self._drawn is None:
             return
         groups: dict[tuple[Role, bool], list[Any]] = {}
-        roles = fit.roles.tolist()
+        roles = self._drawn.tolist()
         for row in shapes.near(self._canvas.extent(), self._canvas.mapSettings().destinationCrs()):
             geometry = shapes.geometries[row]
             is_plot = geometry.type() == QgsWkbTypes.GeometryType.PointGeometry

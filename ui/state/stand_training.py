@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Callable
 
+import numpy as np
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import StemSarError
@@ -42,6 +43,7 @@ class StandTraining(QObject):
     """The set of training stands is its own, so that no stray selection in QGIS changes it."""
 
     changed = pyqtSignal()
+    picked = pyqtSignal()  # There are new `roles`, and their fit is under way.
     selection_changed = pyqtSignal()  # QGIS's own
 
     def __init__(self, session: Session) -> None:
@@ -50,6 +52,7 @@ class StandTraining(QObject):
         self.inventory: Inventory | None = None
         self.shapes: StandShapes | None = None
         self.source: LayerSnapshot | None = None  # the features behind the inventory
+        self.roles: np.ndarray | None = None
         self.fit: StandFit | None = None
         self.outcome: Outcome | None = None
         self.problem = ""  # why there will be no outcome
@@ -189,7 +192,8 @@ class StandTraining(QObject):
     def _start_over(self) -> None:
         self._session.background.cancel("stands", "refit", "validate")
         self._validator.stop()
-        self.inventory = self.shapes = self.source = self.fit = self.outcome = self._validated = None
+        self.inventory = self.shapes = self.source = self.roles = None
+        self.fit = self.outcome = self._validated = None
         self.problem = ""
         self._reader.start(150)  # One reading serves a burst of changes.
         self.changed.emit()
@@ -247,6 +251,8 @@ class StandTraining(QObject):
         self._session.background.start(
             "refit", lambda _: inventory.quick_fit(roles, like), self._take_fit, self._fail
         )
+        self.roles = roles
+        self.picked.emit()
 
     def _take_fit(self, fit: StandFit) -> None:
         self.fit, missing = fit, LEAST_TRAINING_STANDS - len(fit.rows(Role.TRAINING))
