@@ -67,7 +67,7 @@ def fit_second_opinion(
         (roots - level) / spread,
     )
     theta = np.array(kernel) if len(kernel) else _likeliest_kernel(stands)
-    inverse, _ = _inverse(_covariance(theta, stands))
+    inverse, _ = _inverse(_covariance(theta, stands, matern(_scaled_squares(theta, stands))))
     weights = spread * inverse @ stands.targets
     opinion = SecondOpinion(
         share=0.0,
@@ -131,9 +131,13 @@ def _axes(centred: np.ndarray, chosen: np.ndarray, *, whiten: bool) -> np.ndarra
     return axes / (np.sqrt(np.sum((centred @ axes) ** 2) / len(centred)) or 1.0)
 
 
-def _covariance(theta: np.ndarray, stands: _Stands) -> np.ndarray:
-    """K, with the noise."""
-    covariance = theta[4] * matern(np.tensordot(theta[2:4] ** -2, stands.squares, 1))
+def _scaled_squares(theta: np.ndarray, stands: _Stands) -> np.ndarray:
+    return np.tensordot(theta[2:4] ** -2, stands.squares, 1)
+
+
+def _covariance(theta: np.ndarray, stands: _Stands, bends: np.ndarray) -> np.ndarray:
+    """K, with the noise. `bends` holds M."""
+    covariance = theta[4] * bends
     covariance += 1 + np.tensordot(theta[:2], stands.products, 1)
     covariance[np.diag_indices_from(covariance)] += theta[5] * stands.noises
     return covariance
@@ -160,11 +164,12 @@ def _likeliest_kernel(stands: _Stands) -> np.ndarray:
 def _misfit(log_theta: np.ndarray, stands: _Stands) -> tuple[float, np.ndarray]:
     """½·(uᵀK⁻¹u + log |K|) plus the prior's term, and its gradient ½·tr((K⁻¹ − ααᵀ)·∂K), with α = K⁻¹u."""
     theta, away = np.exp(log_theta), log_theta - _USUAL_KERNEL
-    inverse, log_determinant = _inverse(_covariance(theta, stands))
+    distance = np.sqrt(3 * _scaled_squares(theta, stands))
+    decay = np.exp(-distance)
+    inverse, log_determinant = _inverse(_covariance(theta, stands, (1 + distance) * decay))
     alpha = inverse @ stands.targets
     pull = inverse - np.outer(alpha, alpha)
-    distance = np.sqrt(3 * np.tensordot(theta[2:4] ** -2, stands.squares, 1))
-    decayed = theta[4] * np.exp(-distance) * pull
+    decayed = theta[4] * decay * pull
     traces = [
         *(theta[:2] * np.tensordot(stands.products, pull)),
         *(3 * theta[2:4] ** -2 * np.tensordot(stands.squares, decayed)),
