@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import time
-from typing import Any
+from typing import Any, Callable
 
 import qgis.utils
+from qgis.PyQt.QtCore import QEventLoop
 from qgis.PyQt.QtWidgets import QApplication
 
-_CLICKS = 10
+_CLICKS = 30
 
 
 def main(user: Any, scene_list: str, stand_file: str) -> None:
@@ -32,7 +33,7 @@ def main(user: Any, scene_list: str, stand_file: str) -> None:
     for point in points:
         start = time.perf_counter()
         quiet.append(_click(user, point))
-        user.wait_for(lambda: bench.trainings.outcome)
+        _idle_until(lambda: bench.trainings.outcome)
         validation.append(time.perf_counter() - start)
         user.pause(0.2)
         _click(user, point)
@@ -51,7 +52,13 @@ def _click(user: Any, point: Any) -> float:
     training, plots = user.bench.trainings.stands, user.bench.training.stands.plots
     earlier, start = training.fit, time.perf_counter()
     user.click(user.canvas.viewport(), user.on_canvas(point))
-    user.wait_for(lambda: training.fit is not earlier)
-    QApplication.processEvents()
+    _idle_until(lambda: training.fit is not earlier)
     plots.repaint()  # It draws whatever the events have not.
     return time.perf_counter() - start
+
+
+def _idle_until(condition: Callable[[], object]) -> None:
+    """Sleep between events, as QGIS does. Polling would answer late, and take Python's lock from the work."""
+    while not condition():
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    QApplication.processEvents()
