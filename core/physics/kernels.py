@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
 GAUSSIAN_WIDTH = 0.25  # the standard deviation, as a share of the window's size
+_BAND_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -111,10 +112,22 @@ def _box_sums(values: np.ndarray, size: int) -> np.ndarray:
 
 
 def _weighted_sums(values: np.ndarray, weights: np.ndarray, step: int) -> np.ndarray:
-    """Σₖ weights[k]·values[i·step + k] down the columns. The parts of complex values go as real ones."""
-    parts = np.ascontiguousarray(values).view(values.real.dtype)
-    sums = np.einsum("ijk,k->ij", sliding_window_view(parts, len(weights), axis=0)[::step], weights)
-    return np.ascontiguousarray(sums).view(values.dtype)
+    """Σₖ weights[k]·values[i·step + k] down the columns of finite values. Complex ones go as two real ones.
+
+    A few rows at a time are a banded matrix's product, which BLAS works out much sooner than numpy the sums.
+    """
+    parts, size = np.ascontiguousarray(values).view(values.real.dtype), len(weights)
+    sums = np.empty(((len(parts) - size) // step + 1, parts.shape[1]), parts.dtype)
+    rows = max(1, min(_BAND_ROWS // step, len(sums)))
+    band = np.zeros((rows, (rows - 1) * step + size), parts.dtype)
+    for row in range(rows):
+        band[row, row * step : row * step + size] = weights
+    windows = sliding_window_view(parts, band.shape[1], axis=0).transpose(0, 2, 1)
+    whole = sums[: len(sums) // rows * rows].reshape(-1, rows, parts.shape[1])
+    np.matmul(band, windows[:: rows * step], out=whole)
+    if len(sums) % rows:
+        np.matmul(band, windows[(len(sums) - rows) * step], out=sums[-rows:])
+    return sums.view(values.dtype)
 
 
 def _weighted_line_sums(line: np.ndarray, weights: np.ndarray) -> np.ndarray:
