@@ -17,7 +17,7 @@ from ..core.files.rasters.tiles import even_tiles, run_tiles
 from ..core.files.storage.gdal_support import open_raster
 from ..core.jobs.insar.coherence import CoherenceSettings, make_coherence
 from ..core.physics.coherence import Estimator, Product, Shape
-from .measuring import Comparison, Cost, measure
+from .measuring import Comparison, in_turns, measure
 
 SIZE = 4000
 WINDOW = (25, 5)  # rows, columns
@@ -32,14 +32,15 @@ def rows(folder: Path) -> Iterator[Comparison]:
     paths = [_write(folder / f"slc{index}.tif", image) for index, image in enumerate(images)]
     ours, peer = folder / "coherence.tif", folder / "coherence_scipy.tif"
 
-    def file_to_file(settings: CoherenceSettings) -> Cost:
+    def file_to_file(settings: CoherenceSettings) -> Callable[[], object]:
         first, second = map(Source, paths)
-        return measure(lambda: make_coherence(first, second, {Product.COHERENCE: str(ours)}, settings))
+        return lambda: make_coherence(first, second, {Product.COHERENCE: str(ours)}, settings)
 
-    plain, recipe = file_to_file(PLAIN), measure(lambda: _scipy_recipe(paths, peer))
+    rivals = (file_to_file(CoherenceSettings()), lambda: _scipy_recipe(paths, ours), file_to_file(PLAIN))
+    default, recipe, plain = in_turns(rivals, ours)
+    _scipy_recipe(paths, peer)
     _require_agreement(*(open_raster(str(path)).ReadAsArray()[12:-12, 2:-2] for path in (ours, peer)))
     work = f"`coherence`, sliding 5 × 25 box, {SIZE} × {SIZE}, file to file"
-    default = file_to_file(CoherenceSettings())
     yield Comparison(work, plain, default, "scipy uniform_filter", recipe, 2)
     work = "`coherence` with every default on, the same pair"
     yield Comparison(work, default, default, "scipy uniform_filter, plain box", recipe, 1)
@@ -50,7 +51,7 @@ def rows(folder: Path) -> Iterator[Comparison]:
     yield Comparison(
         f"`coherence`, multilooked 5 × 25 box, {SIZE} × {SIZE}, in memory (defaults: file to file)",
         measure(lambda: _multilooked(images)),
-        file_to_file(replace(CoherenceSettings(), multilook=True)),
+        measure(file_to_file(replace(CoherenceSettings(), multilook=True))),
         "sarxarray",
         measure(sarxarray) if sarxarray else None,
         5,
