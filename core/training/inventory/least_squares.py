@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -37,7 +38,7 @@ class Points:
     def __len__(self) -> int:
         return len(self.volumes)
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(np.ptp(self.observed))
 
@@ -45,12 +46,13 @@ class Points:
         return self.signals - curve.signal(self.volumes)
 
     def squared_error(self, curve: Curve) -> float:
-        return float(np.sum((self.roots * self.residuals(curve)) ** 2))
+        errors = self.roots * self.residuals(curve)
+        return float(errors @ errors)
 
     def variation(self) -> float:
         """The squared error of a level line."""
-        level = np.average(self.signals, weights=self.roots**2)
-        return float(np.sum((self.roots * (self.signals - level)) ** 2))
+        weights = self.roots**2
+        return float(weights @ (self.signals - weights @ self.signals / weights.sum()) ** 2)
 
     def scatter(self, curve: Curve, parameters: int) -> float:
         """The standard deviation about a curve, in working units."""
