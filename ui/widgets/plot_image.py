@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.report.parts.figures import BLUE, Draw
+from ...core.report.parts.figures import BLUE, Draw, data_artists, wipe
 
 _MARGINS_INCH = (0.56, 0.44, 0.1, 0.26)  # left, bottom, right, top
 _LIGHT, _DARK = ("#ffffff", "#202020"), ("#262626", "#dddddd")  # paper and ink
@@ -34,17 +34,13 @@ class PlotImage:
             self._canvas, self._axes = _new_axes(width / dpi, height / dpi, dpi, _DARK if is_dark else _LIGHT)
             self._format, self._frame = (width, height, dpi, is_dark), ()
         axes = self._axes
-        for artist in _data_artists(axes):
-            artist.remove()
-        axes.containers.clear()
-        axes.relim()
-        axes.set_autoscale_on(True)
+        wipe(axes)
         draw(axes)
         _fit_title(axes, width / dpi)
         if is_dark:
             _lighten(axes)
         self._draw_frame()
-        for artist in sorted(_data_artists(axes), key=lambda artist: artist.get_zorder()):
+        for artist in sorted(data_artists(axes), key=lambda artist: artist.get_zorder()):
             axes.draw_artist(artist)
         return np.asarray(self._canvas.buffer_rgba())
 
@@ -64,7 +60,7 @@ class PlotImage:
         if self._frame and labels == self._frame[0] and all(map(_still_suits, self._frame[1], limits)):
             axes.set(xlim=self._frame[1][0], ylim=self._frame[1][1])
         else:
-            artists = [artist for artist in _data_artists(axes) if artist.get_visible()]
+            artists = [artist for artist in data_artists(axes) if artist.get_visible()]
             for artist in artists:
                 artist.set_visible(False)
             axes.title.set_text("")
@@ -114,11 +110,6 @@ def _new_axes(width: float, height: float, dpi: float, colours: tuple[str, str])
         axis.label.set_color(ink)
         axis.labelpad = 2
     return FigureCanvasAgg(figure), axes
-
-
-def _data_artists(axes: Any) -> list[Any]:
-    legend = axes.get_legend()
-    return [*axes.lines, *axes.collections, *axes.patches, *axes.texts, *([legend] if legend else [])]
 
 
 def _still_suits(old: tuple[float, float], new: tuple[float, float]) -> bool:

@@ -263,7 +263,7 @@ def _scenes(page: Page, training: CoverTraining) -> None:
         drawings = [
             partial(draw_histograms, training=training, index=at) for at in rest[start : start + _PANELS]
         ]
-        page.figure(drawings, f"The histograms of {len(drawings)} more scenes.", size=(3.2, 2.1))
+        page.figure(drawings, f"The histograms of {len(drawings)} more scenes.", size=(3.2, 2.1), alike=True)
     if order[_MOST_HISTOGRAMS:]:
         page.note(
             f"The histograms of the {len(order) - _MOST_HISTOGRAMS} scenes with least weight are not drawn."

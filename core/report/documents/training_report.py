@@ -117,7 +117,7 @@ def _curves(page: Page, training: Training, noun: str) -> None:
     if len(shown) < len(model.fits):
         caption += f" These are the {len(shown)} scenes with most weight."
     page.heading("Each scene's curve")
-    page.figure(drawings, caption)
+    page.figure(drawings, caption, alike=True)
 
 
 def _agreement(page: Page, training: Training, noun: str) -> None:

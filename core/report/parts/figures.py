@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 from collections.abc import Sequence
 from typing import Any, Callable
 
@@ -54,23 +53,46 @@ def draw_agreement(
     label_axes(axes, f"Measured ({unit})", f"Estimated ({unit})", title)
 
 
-def render(drawings: Sequence[Draw], columns: int, size: tuple[float, float]) -> tuple[bytes, int]:
-    """A PNG with one panel for each drawing, and its width on a screen in pixels."""
+def data_artists(axes: Any) -> list[Any]:
+    """What a drawing has added to the axes."""
+    legend = axes.get_legend()
+    return [*axes.lines, *axes.collections, *axes.patches, *axes.texts, *([legend] if legend else [])]
+
+
+def wipe(axes: Any) -> None:
+    """Make room for another drawing of the same kind. New axes and ticks take most of matplotlib's time."""
+    for artist in data_artists(axes):
+        artist.remove()
+    axes.containers.clear()
+    axes.relim()
+    axes.set_autoscale_on(True)
+
+
+def render(
+    drawings: Sequence[Draw], columns: int, size: tuple[float, float], *, alike: bool = False
+) -> tuple[bytes, int]:
+    """A PNG with one panel for each drawing, and its width on a screen in pixels.
+
+    Drawings that are `alike` take turns on the same axes.
+    """
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from matplotlib.image import imsave
 
-    columns = min(columns, len(drawings))
-    rows = math.ceil(len(drawings) / columns)
-    width, height = size[0] * columns, size[1] * rows
-    figure = Figure(
-        figsize=(width, height), dpi=144 if len(drawings) <= 12 else _SCREEN_DPI, facecolor="white"
-    )
-    left, bottom, right, top = _MARGINS_INCH
-    for index, draw in enumerate(drawings):
-        row, column = divmod(index, columns)
-        x, y = column * size[0] + left, (rows - 1 - row) * size[1] + bottom
-        box = (x / width, y / height, (size[0] - left - right) / width, (size[1] - bottom - top) / height)
-        draw(figure.add_axes(box, facecolor="white"))
+    (width, height), (left, bottom, right, top) = size, _MARGINS_INCH
+    box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    dpi, columns = 144 if len(drawings) <= 12 else _SCREEN_DPI, min(columns, len(drawings))
+    panels: list[np.ndarray] = []
+    for draw in drawings:
+        if not (alike and panels):
+            canvas = FigureCanvasAgg(Figure(figsize=size, dpi=dpi, facecolor="white"))
+            axes = canvas.figure.add_axes(box, facecolor="white")
+        wipe(axes)
+        draw(axes)
+        canvas.draw()
+        panels.append(np.array(canvas.buffer_rgba()))
+    panels += [np.full_like(panels[0], 255)] * (-len(panels) % columns)
+    rows = [np.hstack(panels[start : start + columns]) for start in range(0, len(panels), columns)]
     png = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(png)
-    return png.getvalue(), round(width * _SCREEN_DPI)
+    imsave(png, np.vstack(rows), format="png", origin="upper", dpi=dpi)
+    return png.getvalue(), round(columns * width * _SCREEN_DPI)

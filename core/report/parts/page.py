@@ -140,10 +140,11 @@ class Page:
         *,
         columns: int = 3,
         size: tuple[float, float] = (3.2, 2.6),
+        alike: bool = False,
     ) -> None:
         """One picture with a panel of `size` inches for each drawing."""
         try:
-            png, width = render(drawings, columns, size)
+            png, width = render(drawings, columns, size, alike=alike)
         except ImportError:
             self.note(f"A figure is missing because matplotlib is not installed. It would show: {caption}")
             return
