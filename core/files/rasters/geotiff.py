@@ -115,14 +115,20 @@ class GeoTiffWriter:
                 self.dataset.FlushCache()
                 if self._overviews:
                     self._overviews.finish(self._progress)
-                self.dataset = self._overviews = None
+                self._close()
         finally:
             self._abandon()
 
     def _abandon(self) -> None:
         with quietly(), suppress(RuntimeError):
-            dataset, self.dataset, self._overviews = self.dataset, None, None
-            # From GDAL 3.8 a band in a traceback keeps its file open, and Windows could not remove that.
-            if hasattr(dataset, "Close"):
+            self._close()
+
+    def _close(self) -> None:
+        """Newer GDAL needs telling: a band in a traceback would keep the file open."""
+        dataset, self.dataset, self._overviews = self.dataset, None, None
+        if hasattr(dataset, "Close"):
+            try:
                 dataset.Close()
-            del dataset
+            finally:  # If that raises, as on a full disk, GDAL 3.10 would later free the dataset again.
+                if dataset.this is not None:
+                    dataset.thisown = False
