@@ -11,7 +11,6 @@ import numpy as np
 from ..model.model import Model, SceneFit
 from ..model.scene import Kind
 from ..physics.curves import WaterCloud
-from ..physics.units import db_to_power
 from .quality import Quality
 
 OUTLIER_SCATTERS = 2.0  # how far beyond a curve's end a signal is an outlier (Santoro et al. 2002)
@@ -68,9 +67,8 @@ class Inverse:
 
     def is_outlier(self, signal: np.ndarray, scatter: np.ndarray) -> np.ndarray:
         low, high = self.kind.working(self.signals[[0, -1]])
-        low, high = low - OUTLIER_SCATTERS * scatter, high + OUTLIER_SCATTERS * scatter
-        if self.kind is Kind.BACKSCATTER:
-            low, high = db_to_power(low), db_to_power(high)
+        reach = OUTLIER_SCATTERS * scatter
+        low, high = self.kind.signal(low - reach), self.kind.signal(high + reach)
         return (signal < low.astype(signal.dtype)) | (signal > high.astype(signal.dtype))
 
 

@@ -8,8 +8,6 @@ from typing import Callable
 import numpy as np
 
 from ..model.model import Combine, Model
-from ..model.scene import Kind
-from ..physics.units import db_to_power, power_to_db
 from .neighbourhoods import Neighbourhoods, trimmed
 from .pixels import PixelEstimates, PixelEstimator, Read
 from .projection import CHUNK, Projection, chunks, product
@@ -85,9 +83,7 @@ class WindowEstimator:
 
     def _means(self, read: ReadWindow, neighbourhoods: Neighbourhoods) -> Iterator[np.ndarray]:
         for scene, signal, bias in zip(self._scenes, read(), self._bias):
-            if not self._is_joint:
-                yield neighbourhoods.mean(signal).ravel()
-            elif scene.kind is Kind.BACKSCATTER:
-                yield db_to_power(neighbourhoods.mean(power_to_db(signal)).ravel() - bias)
+            if self._is_joint:
+                yield scene.kind.signal(neighbourhoods.mean(scene.kind.working(signal)).ravel() - bias)
             else:
-                yield neighbourhoods.mean(signal).ravel() - bias
+                yield neighbourhoods.mean(signal).ravel()

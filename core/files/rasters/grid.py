@@ -190,8 +190,8 @@ class Grid:
 
     def pixel_area_m2_in(self, window: Window) -> float:
         """The same in the middle of a window, where it may differ if the grid is in degrees."""
-        scales = self.metres_per_unit_at(self.part(window).centre)[0] / self.metres_per_unit
-        return self.pixel_area_m2 * float(scales.prod())
+        _, a, b, _, c, d = self.transform
+        return abs(a * d - b * c) * float(self.square_metres_at(self.part(window).centre)[0])
 
     @property
     def pixel_size_m(self) -> float:
